@@ -41,12 +41,13 @@ def _mean_distance(F: Floats, front_columns: Floats) -> float:
     m, count = front_columns.shape
     least, squares = np.full(count, np.inf), np.zeros(count)
     for i in range(len(F)):
-        for k in range(m - 1):
+        for k in range(m - 2):
+            column, f, carried = front_columns[k], F[i, k], k > 0
             for j in range(count):
-                squares[j] += (front_columns[k, j] - F[i, k]) ** 2
+                squares[j] = (squares[j] if carried else 0.0) + (column[j] - f) ** 2
+        a, b, fa, fb = front_columns[m - 2], front_columns[m - 1], F[i, m - 2], F[i, m - 1]
         for j in range(count):
-            square = squares[j] + (front_columns[m - 1, j] - F[i, m - 1]) ** 2
-            least[j], squares[j] = min(least[j], square), 0.0
+            least[j] = min(least[j], squares[j] + (a[j] - fa) ** 2 + (b[j] - fb) ** 2)
     total = 0.0
     for j in range(count):
         total += math.sqrt(least[j])

@@ -15,6 +15,7 @@ HOMES = {
     "algorithms.dmoead_m": "algorithms.dmoead_m algorithms.variation",
     "algorithms.dmoead_plus": "beyond.dmoead_plus beyond.plus_generation",
     "algorithms.foresight": "beyond.prediction_and_recall",
+    "algorithms.power": "portable",
     "algorithms.responses": "algorithms.change beyond.responses",
     "algorithms.subproblems": "algorithms.subproblems beyond.dmoead_plus",
     "checkpoint": "tracking.checkpoint",

@@ -2,14 +2,17 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
+from .sorting import stable_order
 
 ZERO_WEIGHT = 1e-4  # in Tchebycheff; a true zero would let that objective grow without limit
+TIE = 1e-13  # distances between weights that differ by less are equal but for rounding
 
 
 def tchebycheff(F: ArrayLike, weights: ArrayLike, ideal: ArrayLike) -> Floats:
@@ -55,10 +58,10 @@ def weight_vectors(count: int, n_obj: int) -> Floats:
     # With many objectives a lattice lies on the boundary alone, so offer a shrunken copy too.
     checks.within_memory("pop_size with n_obj", 2 * n_obj * math.comb(divisions + n_obj, n_obj - 1))
     candidates = np.vstack([_lattice(divisions + 1, n_obj), (lattice + 1 / n_obj) / 2])
-    distance = _nearest(lattice, candidates, 1)[0][:, 0]
+    distance = _tree(lattice).query(candidates)[0]
     added = []
     for _ in range(count - len(lattice)):
-        added.append(candidates[np.argmax(distance)])
+        added.append(candidates[_first_least(-distance)])
         distance = np.minimum(distance, np.linalg.norm(candidates - added[-1], axis=1))
     return np.vstack([lattice, added])
 
@@ -66,11 +69,21 @@ def weight_vectors(count: int, n_obj: int) -> Floats:
 def neighbourhoods(weights: ArrayLike, size: int) -> Integers:
     """Return B(i): the `size` weights nearest to each weight, itself first.
 
-    >>> neighbourhoods(weight_vectors(5, 2), 2)[0].tolist()
-    [0, 1]
+    Of weights that are equally near, the one with the lower index comes first.
+
+    >>> neighbourhoods(weight_vectors(5, 2), 4)[2].tolist()
+    [2, 1, 3, 0]
     """
     weights = checks.matrix("weights", weights)
-    return _nearest(weights, weights, checks.whole_number("size", size, 1, len(weights)))[1]
+    size = reach = checks.whole_number("size", size, 1, len(weights))
+    tree = _tree(weights)
+    while True:  # look further, until all who tie for the last place are in view
+        reach = min(reach + reach // 2 + 1, len(weights))
+        distance, index = tree.query(weights, k=range(1, reach + 1))
+        ring = (np.diff(distance, prepend=0) > TIE).cumsum(axis=1)
+        if reach == len(weights) or (ring[:, -1] > ring[:, size - 1]).all():
+            nearest = np.take_along_axis(index, np.lexsort([index, ring])[:, :size], axis=1)
+            return np.ascontiguousarray(nearest, dtype=np.int64)
 
 
 def representatives(weights: ArrayLike, count: int) -> Integers:
@@ -82,12 +95,12 @@ def representatives(weights: ArrayLike, count: int) -> Integers:
     weights = checks.matrix("weights", weights)
     count = checks.whole_number("count", count, 1, len(weights))
     if weights.shape[1] == 2 and count > 1:  # every so many along the line, rounded down
-        return np.argsort(weights[:, 0])[np.arange(count) * (len(weights) - 1) // (count - 1)]
+        return stable_order(weights[:, 0])[np.arange(count) * (len(weights) - 1) // (count - 1)]
     chosen: list[int] = []
     for target in weight_vectors(count, weights.shape[1]):
         distance = np.linalg.norm(weights - target, axis=1)
         distance[chosen] = np.inf
-        chosen.append(int(np.argmin(distance)))
+        chosen.append(_first_least(distance))
     return np.array(chosen, dtype=np.int64)
 
 
@@ -97,8 +110,11 @@ def _lattice(divisions: int, n_obj: int) -> Floats:
     return (np.diff(bars, prepend=-1, append=slots) - 1) / divisions
 
 
-def _nearest(points: Floats, queries: Floats, count: int) -> tuple[Floats, Integers]:
+def _first_least(distance: Floats) -> int:
+    return int(np.argmax(distance <= distance.min() + TIE))
+
+
+def _tree(points: Floats) -> Any:
     from scipy.spatial import KDTree  # slow to import; it spares an N x N matrix
 
-    distance, index = KDTree(points).query(queries, k=range(1, count + 1))
-    return distance, np.ascontiguousarray(index, dtype=np.int64)
+    return KDTree(points)

@@ -143,7 +143,8 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
             update_with_batch(children, population.evaluate(children), X, Y, contest)
         else:
             scratch = np.zeros(X.shape[1] + Y.shape[1])
-            population.evaluate.run(_steady_state, len(X), X, Y, contest, draws, variation, scratch)
+            parts = tuple(contest), tuple(variation)  # named tuples take longer to hand over
+            population.evaluate.run(_steady_state, len(X), X, Y, draws, *parts, scratch)
 
 
 @lean_kernel
@@ -152,11 +153,12 @@ def _steady_state(
     drivers: Floats,
     X: Floats,
     Y: Floats,
-    contest: Contest,
     draws: Floats,
-    variation: Variation,
+    contest_fields: tuple,
+    variation_fields: tuple,
     scratch: Floats,
 ) -> None:
+    contest, variation = Contest(*contest_fields), Variation(*variation_fields)
     child, values = scratch[: X.shape[1]], scratch[X.shape[1] :]
     forget_values(contest)
     for i in range(len(X)):

@@ -10,6 +10,7 @@ from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
 from .base import GeneticAlgorithm, one_of, setting
 from .population import Population
+from .ranking import best_of_both
 from .variation import (
     CROSS_DRAW,
     FIRST_PARENT_DRAW,
@@ -17,8 +18,9 @@ from .variation import (
     Variation,
     child_draws,
     copy_row,
-    crossed,
-    mutate,
+    cross_span,
+    mutated,
+    mutation_draw,
 )
 
 
@@ -59,9 +61,9 @@ class NSGA2(GeneticAlgorithm[Population]):
         else:  # the rank is the one objective, and already allows for constraints
             ranks = np.column_stack([state["rank"], np.zeros(len(X))])
             parents = _tournaments(ranks, 1, state["crowding"], draws)
-        children = _cross_pairs(X, parents, draws, self.variation(population))
-        values = population.evaluate(children)
-        population.keep_best(np.concatenate([X, children]), np.concatenate([Y, values]))
+        children = _cross_pairs(X, parents, draws, tuple(self.variation(population)))
+        best = best_of_both(X, Y, children, population.evaluate(children), population.n_obj)
+        population.X, population.Y, state["rank"], state["crowding"] = best
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -100,22 +102,24 @@ def _tournaments(Y: Floats, m: int, crowding: Floats, draws: Floats) -> Integers
             for k in range(m):
                 a_gains |= Y[a, k] < Y[b, k]
                 b_gains |= Y[b, k] < Y[a, k]
-        a_wins = a_gains if a_gains != b_gains else crowding[a] >= crowding[b]
-        winners[i] = a if a_wins else b
+        a_wins = (a_gains > b_gains) | ((a_gains == b_gains) & (crowding[a] >= crowding[b]))
+        winners[i] = b + (a - b) * a_wins  # a jump here would be guessed wrong half of the time
     return winners
 
 
 @kernel
-def _cross_pairs(X: Floats, parents: Integers, draws: Floats, variation: Variation) -> Floats:
+def _cross_pairs(X: Floats, parents: Integers, draws: Floats, settings: tuple) -> Floats:
     """Return the children. Those in rows 2k and 2k + 1 are twins, and cross by the same draws."""
+    variation = Variation(*settings)  # a named tuple would take longer to hand over
     children = np.empty((len(X) + len(X) % 2, X.shape[1]))
-    sites, queue = np.empty(children.size // 2, np.int64), np.empty((7, children.size // 2))
-    _breed(X, parents, draws, variation, children, sites, queue)
+    sites, queue = np.empty(children.size, np.int64), np.empty((7, children.size))
+    _cross(X, parents, draws, variation, children, sites, queue)
+    _mutate(draws, variation, children, sites, queue)
     return children[: len(X)]
 
 
 @lean_kernel
-def _breed(
+def _cross(
     X: Floats,
     parents: Integers,
     draws: Floats,
@@ -134,22 +138,38 @@ def _breed(
         copy_row(mate, children[i + 1])
         if draws[i, CROSS_DRAW] < variation.crossover_probability:
             for k in range(n):
-                sites[queued], u[queued] = i << 32 | k, draws[i, k]  # kept only if counted
+                sites[np.uint64(queued)] = i << 32 | k  # kept only if counted
                 queued += (draws[i, k] < 0.5) & (parent[k] != mate[k])
     for q in range(queued):
         i, k = sites[q] >> 32, sites[q] & 0xFFFFFFFF
-        a[q], b[q] = children[i, k], children[i + 1, k]
+        a[q], b[q], u[q] = children[i, k], children[i + 1, k], draws[i, k]
         lower[q], upper[q] = variation.lower[k], variation.upper[k]
-    eta, guard = variation.eta_c, variation.guard
-    for q in range(queued):
-        first[q] = crossed(a[q], b[q], u[q], -1.0, lower[q], upper[q], eta, guard)
-    for q in range(queued):
-        second[q] = crossed(b[q], a[q], u[q], 1.0, lower[q], upper[q], eta, guard)
+    cross_span(0, queued, a, b, u, -1.0, (lower, upper), variation, first)
+    cross_span(0, queued, b, a, u, 1.0, (lower, upper), variation, second)
     for q in range(queued):
         i, k = sites[q] >> 32, sites[q] & 0xFFFFFFFF
         children[i, k], children[i + 1, k] = first[q], second[q]
-    for i in range(size):
-        mutate(children[i], draws[i], variation)
+
+
+@lean_kernel
+def _mutate(
+    draws: Floats, variation: Variation, children: Floats, sites: Integers, queue: Floats
+) -> None:
+    """Do as `mutate` does, with the variables lined up in the same way."""
+    x, u, lower, upper = queue[0], queue[1], queue[2], queue[3]
+    rate, eta, queued = variation.mutation_probability, variation.eta_m, 0
+    for i in range(len(draws)):
+        for k in range(children.shape[1]):
+            sites[np.uint64(queued)] = i << 32 | k
+            queued += mutation_draw(draws[i, k]) < rate
+    for q in range(queued):
+        i, k = sites[q] >> 32, sites[q] & 0xFFFFFFFF
+        x[q], u[q] = children[i, k], mutation_draw(draws[i, k]) / rate
+        lower[q], upper[q] = variation.lower[k], variation.upper[k]
+    for q in range(queued):
+        x[q] = mutated(x[q], u[q], lower[q], upper[q], eta)
+    for q in range(queued):
+        children[sites[q] >> 32, sites[q] & 0xFFFFFFFF] = x[q]
 
 
 @lean_kernel

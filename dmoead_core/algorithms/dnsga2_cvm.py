@@ -6,10 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from .. import checks
+from ..checks import Floats
+from ..compiling import kernel
+from ..portable import LN2, cos_pi, log2
 from .base import one_of, setting
 from .dnsga2 import NSGA2
 from .population import Population
 from .ranking import first_front
+from .sorting import random_order
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,7 +45,7 @@ class DNSGA2CVM(NSGA2):
     def renew(self, population: Population) -> None:
         """Store where the non-dominated set was, and sample around some stored places."""
         best = population.X[first_front(population.Y, population.n_obj)]
-        item = [best.mean(axis=0), best.var(axis=0)]
+        item = _centroid_and_variance(best)
         pool = population.memory.get("pool", np.empty((0, 2, population.n_var)))
         population.memory["pool"] = np.concatenate([pool, [item]])[-self.pool_size :]
         if self.store_first:
@@ -51,6 +55,23 @@ class DNSGA2CVM(NSGA2):
         usual = 0.05 if recent else 0.2
         fraction = usual if self.replace_fraction is None else self.replace_fraction
         rows = population.random_rows(fraction)[: len(pool)]
-        items = (pool[::-1] if recent else population.rng.permutation(pool))[: len(rows)]
-        samples = population.rng.normal(items[:, 0], np.sqrt(items[:, 1]))
-        population.X[rows] = population.clipped(samples)
+        order = np.arange(len(pool))[::-1] if recent else random_order(population.rng, len(pool))
+        items = pool[order[: len(rows)]]
+        normal = _standard_normal(population.rng.random((2, len(rows), population.n_var)))
+        population.X[rows] = population.clipped(items[:, 0] + np.sqrt(items[:, 1]) * normal)
+
+
+def _centroid_and_variance(X: Floats) -> list[Floats]:
+    """A running sum adds in the order of the rows, which NumPy's `mean` does not promise."""
+    centroid = X.cumsum(axis=0)[-1] / len(X)
+    return [centroid, np.square(X - centroid).cumsum(axis=0)[-1] / len(X)]
+
+
+@kernel
+def _standard_normal(draws: Floats) -> Floats:
+    """Turn pairs of uniform numbers into normal ones, by the method of Box and Muller."""
+    normal = np.empty(draws.shape[1:])
+    for i, k in np.ndindex(normal.shape):
+        radius = np.sqrt(-2 * LN2 * log2(1 - draws[0, i, k]))
+        normal[i, k] = radius * cos_pi(2 * draws[1, i, k])
+    return normal

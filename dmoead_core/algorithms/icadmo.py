@@ -6,12 +6,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .. import checks
-from ..checks import Floats, Integers
-from ..compiling import kernel
+from ..checks import Floats
+from ..compiling import lean_kernel
+from ..portable import clamp, log2, power
 from .base import Algorithm, setting
 from .population import Population
-from .ranking import survivors
-from .variation import copy_row, distinct_indices
+from .ranking import best_of_both
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,37 +55,42 @@ class ICADMO(Algorithm[Population]):
 
     def evolve(self, population: Population) -> None:
         """Clone, mutate, and keep the best N of antibodies and clones by rank, then crowding."""
-        rng, size, age = population.rng, population.size, population.state["age"]
+        rng, age = population.rng, population.state["age"]
         period = self.tau_t or 25
-        reach = (1 - int(age[0]) % period / period) ** self.decay
+        reach = power(1 - int(age[0]) % period / period, self.decay)
         age[0] += 1
 
-        # Choosing how many variables mutate, then which, is a coin for each without the draws.
-        variables = size * self.clones * population.n_var
-        draws = rng.random((3, rng.binomial(variables, self.mutation_rate(population.n_var))))
-        sites = distinct_indices(draws[0], variables)
-        steps = np.copysign(1 - draws[1] ** reach, draws[2] - 0.5)
-        X = _with_clones(
-            population.X, self.clones, sites, steps, population.lower, population.upper
-        )
+        clones = np.concatenate([population.X] * self.clones)
+        rate, site = self.mutation_rate(population.n_var), -1
+        while rate and site < clones.size:  # one batch of draws is nearly always enough
+            draws = rng.random((2, int(1.2 * rate * clones.size) + 10))
+            site = _mutate(clones, site, draws, rate, reach, population.lower, population.upper)
 
-        Y = np.concatenate([population.Y, population.evaluate(X[size:])])
-        rows = survivors(Y, population.n_obj, size)[0]
-        population.X, population.Y = X.take(rows, axis=0), Y.take(rows, axis=0)
+        values = population.evaluate(clones)
+        best = best_of_both(population.X, population.Y, clones, values, population.n_obj)
+        population.X, population.Y = best[:2]
 
 
-@kernel
-def _with_clones(
-    X: Floats, clones: int, sites: Integers, steps: Floats, lower: Floats, upper: Floats
-) -> Floats:
-    """Return X, then its clones, in which each site has moved a share of the way to a bound."""
-    everyone = np.empty((clones + 1, X.size))
-    for copy in range(clones + 1):
-        copy_row(X.ravel(), everyone[copy])
-    cloned = everyone[1:].ravel()
-    for k, site in enumerate(sites):
-        i = site % X.shape[1]
-        bound = upper[i] if steps[k] > 0 else lower[i]
-        moved = cloned[site] + abs(steps[k]) * (bound - cloned[site])
-        cloned[site] = min(max(moved, lower[i]), upper[i])
-    return everyone.reshape(-1, X.shape[1])
+@lean_kernel
+def _mutate(
+    X: Floats, site: int, draws: Floats, rate: float, reach: float, lower: Floats, upper: Floats
+) -> int:
+    """Mutate the variables after `site`, counted row by row; return the site that was reached.
+
+    A coin for each variable would waste draws. Instead one draw gives the gap to the next variable
+    that mutates, and another the share of its way to a bound that it moves.
+    """
+    gaps, steps, scale = draws[0], draws[1], -1 / abs(log2(1 - rate))
+    for k in range(len(gaps)):
+        gaps[k] = scale * log2(1 - gaps[k])
+    for k in range(len(steps)):
+        signed = 2 * steps[k] - 1
+        steps[k] = np.copysign(1 - power(abs(signed), reach), signed)
+    for k in range(len(gaps)):
+        if not site + 1 + gaps[k] < X.size:
+            return X.size
+        site += 1 + int(gaps[k])
+        row, i = divmod(np.uint64(site), np.uint64(X.shape[1]))
+        way = (upper[i] - X[row, i]) * max(steps[k], 0) + (X[row, i] - lower[i]) * min(steps[k], 0)
+        X[row, i] = clamp(X[row, i] + way, lower[i], upper[i])
+    return site

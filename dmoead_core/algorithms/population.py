@@ -9,6 +9,7 @@ from .. import checks
 from ..checks import Floats, Integers
 from ..problems.evaluation import Evaluator
 from .ranking import survivors
+from .sorting import random_order
 
 
 class Population:
@@ -67,7 +68,8 @@ class Population:
 
     def random_rows(self, fraction: float) -> Integers:
         """Return the rows of a random share of the members; at least one, unless it is zero."""
-        return self.rng.permutation(self.size)[: max(round(fraction * self.size), fraction > 0)]
+        count = max(round(fraction * self.size), fraction > 0)
+        return random_order(self.rng, self.size)[:count]
 
     def clipped(self, X: ArrayLike) -> Floats:
         """Return a copy of the points X, checked and moved into the box."""

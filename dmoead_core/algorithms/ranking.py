@@ -2,130 +2,183 @@
 
 Points are swept in lexicographic order, in which a point can be dominated by earlier ones only.
 Fronts are peeled off one at a time, and no more of them than the survivors need.
+Wherever two points tie, the one in the earlier row comes first.
 """
 
 import numpy as np
 
-from ..checks import Flags, Floats, Integers
+from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
+from .sorting import stable_order
+from .variation import copy_row
 
-
-def survivors(Y: Floats, n_obj: int, count: int) -> tuple[Integers, Integers, Floats]:
-    """Return the best `count` rows of Y, with their ranks and crowding distances.
-
-    Feasible points come first, front by front; then the others, by their violation.
-    """
-    rows, rank, columns = _sort_into_fronts(Y, n_obj, Y[:, 0].argsort(), count)
-    crowding, priority = _crowding(columns, columns.argsort(), rank)
-    keep = priority.argpartition(count - 1)[:count]
-    return rows.take(keep), rank.take(keep), crowding.take(keep)
-
-
-def first_front(Y: Floats, n_obj: int) -> Integers:
-    """Return the rows of the non-dominated feasible points, or else of the least violating."""
-    return _sort_into_fronts(Y, n_obj, Y[:, 0].argsort(), 1)[0]
+_UNRANKED = -1
+_SHORT_STAIRCASE = 64
 
 
 @kernel
-def _sort_into_fronts(
-    Y: Floats, m: int, by_f1: Integers, wanted: int
-) -> tuple[Integers, Integers, Floats]:
-    """Return at least `wanted` rows in whole fronts, their ranks, and F transposed."""
-    waiting, infeasible = np.empty(len(Y), np.int64), np.empty(len(Y), np.int64)
-    n_waiting = n_infeasible = 0
-    for row in by_f1:
-        if Y[row, m] == 0:
-            waiting[n_waiting] = row
-            n_waiting += 1
-        else:
-            infeasible[n_infeasible] = row
-            n_infeasible += 1
-    repeats = _break_ties(Y, m, waiting[:n_waiting])
+def best_of_both(
+    X: Floats, Y: Floats, new_X: Floats, new_Y: Floats, n_obj: int
+) -> tuple[Floats, Floats, Integers, Floats]:
+    """Return X, Y, the ranks and the crowding of the best len(X) of members and newcomers."""
+    values = np.empty((len(Y) + len(new_Y), Y.shape[1]))
+    copy_row(Y.ravel(), values.ravel())
+    copy_row(new_Y.ravel(), values.ravel()[Y.size :])
+    rows, rank, crowding = survivors(values, n_obj, len(X))
+    best_X, best_Y = np.empty(X.shape), np.empty(Y.shape)
+    _pick(rows, X, new_X, best_X)
+    _pick(rows, Y, new_Y, best_Y)
+    return best_X, best_Y, rank, crowding
 
-    rows, rank = np.empty(len(Y), np.int64), np.empty(len(Y), np.int64)
-    stairs = np.empty((2, len(Y) + 1))
+
+@lean_kernel
+def _pick(rows: Integers, first: Floats, second: Floats, out: Floats) -> None:
+    for k, row in enumerate(rows):
+        copy_row(first[row] if row < len(first) else second[row - len(first)], out[k])
+
+
+@kernel
+def survivors(Y: Floats, n_obj: int, count: int) -> tuple[Integers, Integers, Floats]:
+    """Return the best `count` rows of Y, best first, with their ranks and crowding distances.
+
+    Feasible points come first, front by front; then the others, by their violation.
+    """
+    by_f1 = stable_order(Y[:, 0])
+    rank = _ranks(Y, n_obj, by_f1, count)
+    ranked = _only_ranked(np.arange(len(Y)), rank)
+    crowding = np.zeros(len(Y))
+    for k in range(n_obj):
+        order = ranked[stable_order(Y[:, k][ranked])] if k else _only_ranked(by_f1, rank)
+        _add_crowding(Y[:, k], _front_by_front(order, rank), rank, crowding)
+    rows = _front_by_front(ranked[stable_order(-crowding[ranked])], rank)[:count]
+    return rows, rank[rows], crowding[rows]
+
+
+@kernel
+def first_front(Y: Floats, n_obj: int) -> Integers:
+    """Return the rows of the non-dominated feasible points, or else of the least violating."""
+    by_f1 = stable_order(Y[:, 0])
+    return _only_ranked(by_f1, _ranks(Y, n_obj, by_f1, 1))
+
+
+@kernel
+def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int) -> Integers:
+    """Return each row's rank. Whole fronts are ranked, until they hold `wanted` rows."""
+    waiting, n_waiting = np.empty(len(Y), np.int64), 0
+    for row in by_f1:
+        waiting[n_waiting] = row
+        n_waiting += Y[row, m] == 0
+    if m > 2:
+        _break_ties(Y, m, waiting[:n_waiting])
+
+    rank, front = np.full(len(Y), _UNRANKED), np.empty(len(Y), np.int64)
     ranked = level = 0
     while ranked < wanted and n_waiting:
-        start, left, steps, lowest, dominated = ranked, 0, 0, np.inf, False
-        for row in waiting[:n_waiting]:
-            if repeats[row]:
-                pass  # it shares the fate of the equal point before it
-            elif m == 2:
-                dominated, lowest = Y[row, 1] >= lowest, min(lowest, Y[row, 1])
-            elif m == 3:
-                dominated, steps = _climb(stairs[0], stairs[1], steps, Y[row, 1], Y[row, 2])
-            else:
-                dominated = _any_dominates(Y, m, rows[start:ranked], row)
-            waiting[left], rows[ranked], rank[ranked] = row, row, level  # one counter keeps it
-            left += dominated
-            ranked += not dominated
-        n_waiting, level = left, level + 1
+        rows = waiting[:n_waiting]
+        members = _sweep_two(Y, rows, front) if m == 2 else _sweep_more(Y, m, rows, front)
+        for row in front[:members]:
+            rank[row] = level
+        ranked, level, n_waiting = ranked + members, level + 1, 0
+        for row in rows:
+            waiting[n_waiting] = row
+            n_waiting += rank[row] == _UNRANKED
 
-    if ranked < wanted:
-        _sort_by(Y, m, m + 1, infeasible[:n_infeasible])
-        for k in range(n_infeasible):
-            if k and Y[infeasible[k], m] > Y[infeasible[k - 1], m]:
-                if ranked >= wanted:
-                    break
-                level += 1
-            rows[ranked], rank[ranked] = infeasible[k], level
-            ranked += 1
-
-    columns = np.empty((m, ranked))
-    for k in range(m):
-        for i in range(ranked):
-            columns[k, i] = Y[rows[i], k]
-    return rows[:ranked], rank[:ranked], columns
+    if ranked < wanted:  # every feasible point has its rank
+        violation = np.nan
+        for row in stable_order(Y[:, m]):
+            if rank[row] == _UNRANKED:
+                if Y[row, m] != violation:
+                    if ranked >= wanted:
+                        break
+                    violation, level = Y[row, m], level + 1
+                rank[row], ranked = level - 1, ranked + 1
+    return rank
 
 
 @lean_kernel
-def _precedes(Y: Floats, first: int, stop: int, a: int, b: int) -> bool:
-    for k in range(first, stop):
-        if Y[a, k] != Y[b, k]:
-            return Y[a, k] < Y[b, k]
-    return False
+def _sweep_two(Y: Floats, rows: Integers, front: Integers) -> int:
+    """Write the non-dominated of these rows, which are in order of f1, into `front`; count them."""
+    front[0], f1, f2 = rows[0], Y[rows[0], 0], Y[rows[0], 1]  # the point with the least f2 so far
+    members, before = 1, 0  # `before` counts the members that precede that point and its equals
+    for row in rows[1:]:
+        level, lower = Y[row, 0] == f1, Y[row, 1] < f2
+        members -= (members - before) * (level & lower)  # it dominates them
+        before += (members - before) * lower
+        front[members] = row
+        members += lower | (level & (Y[row, 1] == f2))
+        f1, f2 = Y[row, 0] if lower else f1, min(f2, Y[row, 1])
+    return members
+
+
+@kernel
+def _sweep_more(Y: Floats, m: int, rows: Integers, front: Integers) -> int:
+    """Do the same for three objectives or more. The rows are in lexicographic order."""
+    room = max(len(rows) + 1, _SHORT_STAIRCASE)
+    f2s, f3s, dominated = np.full(room, np.nan), np.empty(room), False
+    members = steps = 0
+    for i, row in enumerate(rows):
+        repeat = i > 0
+        for k in range(m):
+            repeat &= Y[row, k] == Y[rows[i - 1], k]
+        if repeat:
+            pass  # it shares the fate of the equal point before it
+        elif m == 3:
+            dominated, steps = _climb(f2s, f3s, steps, Y[row, 1], Y[row, 2])
+        else:
+            dominated = _any_dominates(Y, m, front[:members], row)
+        front[members] = row
+        members += not dominated
+    return members
 
 
 @lean_kernel
-def _sort_by(Y: Floats, first: int, stop: int, rows: Integers) -> None:
-    """Shell-sort rows by the columns from `first` to `stop`. Most calls have a handful of rows."""
+def _break_ties(Y: Floats, m: int, rows: Integers) -> None:
+    """Turn an order by f1 into the lexicographic one."""
+    start, end = 0, 1
+    while end < len(rows):
+        tied = Y[rows[end], 0] == Y[rows[end - 1], 0]
+        start += (end - start) * (not tied)
+        if tied & _precedes(Y, m, rows[end], rows[end - 1]):
+            while end + 1 < len(rows) and Y[rows[end + 1], 0] == Y[rows[start], 0]:
+                end += 1
+            _sort_tied(Y, m, rows[start : end + 1])
+        end += 1
+
+
+@lean_kernel
+def _precedes(Y: Floats, m: int, a: int, b: int) -> bool:
+    """Tell whether row a comes before row b by the objectives after f1."""
+    earlier = False
+    for k in range(m - 1, 0, -1):
+        earlier = (Y[a, k] < Y[b, k]) | ((Y[a, k] == Y[b, k]) & earlier)
+    return earlier
+
+
+@lean_kernel
+def _sort_tied(Y: Floats, m: int, rows: Integers) -> None:
+    """A Shell sort, since most calls have a handful of rows."""
     gap = 1
     while gap < len(rows) // 9:
         gap = 3 * gap + 1
     while gap:
         for i in range(gap, len(rows)):
             row, place = rows[i], i
-            while place >= gap and _precedes(Y, first, stop, row, rows[place - gap]):
+            while place >= gap and _precedes(Y, m, row, rows[place - gap]):
                 rows[place] = rows[place - gap]
                 place -= gap
             rows[place] = row
         gap //= 3
 
 
-@kernel
-def _break_ties(Y: Floats, m: int, rows: Integers) -> Flags:
-    """Turn an order by f1 into the lexicographic one; mark the points equal to the one before."""
-    repeats = np.zeros(len(Y), np.bool_)
-    start = 0
-    for end in range(1, len(rows) + 1):
-        if end == len(rows) or Y[rows[end], 0] != Y[rows[start], 0]:
-            if end - start > 1:
-                _sort_by(Y, 1, m, rows[start:end])
-                for i in range(start + 1, end):
-                    repeats[rows[i]] = not _precedes(Y, 1, m, rows[i - 1], rows[i])
-            start = end
-    return repeats
-
-
 @lean_kernel
 def _climb(f2s: Floats, f3s: Floats, steps: int, f2: float, f3: float) -> tuple[bool, int]:
     """Test a point against the front's staircase (f2 rising, f3 falling); add it if it is free."""
-    place, span = 0, steps
-    while span > 1:  # bisect: `place` ends past the last step with f2s <= f2
-        half = span // 2
-        place += half * (f2s[place + half - 1] <= f2)
-        span -= half
-    place += span == 1 and f2s[place] <= f2
+    place = 0  # past the last step with f2s <= f2
+    if steps <= _SHORT_STAIRCASE:  # counting is quicker than bisecting; unused steps are NaN
+        for k in range(_SHORT_STAIRCASE):
+            place += f2s[k] <= f2
+    else:
+        place = np.searchsorted(f2s[:steps], f2, side="right")
     if place and f3s[place - 1] <= f3:
         return True, steps
     end = place
@@ -137,6 +190,8 @@ def _climb(f2s: Floats, f3s: Floats, steps: int, f2: float, f3: float) -> tuple[
     elif end > place + 1:
         for k in range(steps - end):
             f2s[place + 1 + k], f3s[place + 1 + k] = f2s[end + k], f3s[end + k]
+        for k in range(steps + 1 - (end - place), steps):
+            f2s[k] = np.nan
     f2s[place], f3s[place] = f2, f3
     return False, steps + 1 - (end - place)
 
@@ -153,26 +208,42 @@ def _any_dominates(Y: Floats, m: int, front: Integers, row: int) -> bool:
 
 
 @kernel
-def _crowding(columns: Floats, orders: Integers, rank: Integers) -> tuple[Floats, Floats]:
-    """Return crowding distances within each front, and a key that is lowest for the survivors."""
-    size = len(rank)
-    crowding, lined_up = np.zeros(size), np.empty(size, np.int64)
-    starts = np.full(rank[-1] + 2, size)
-    for i in range(size - 1, -1, -1):
-        starts[rank[i]] = i
-    for k in range(len(columns)):
-        values, free = columns[k], starts.copy()
-        for i in orders[k]:  # deal the sorted points out to their fronts
-            lined_up[free[rank[i]]] = i
-            free[rank[i]] += 1
-        for level in range(len(starts) - 1):
-            line = lined_up[starts[level] : starts[level + 1]]
+def _only_ranked(rows: Integers, rank: Integers) -> Integers:
+    kept, count = np.empty(len(rows), np.int64), 0
+    for row in rows:
+        kept[count] = row
+        count += rank[row] != _UNRANKED
+    return kept[:count]
+
+
+@kernel
+def _front_by_front(rows: Integers, rank: Integers) -> Integers:
+    """Deal the rows out to their fronts, keeping their order within each."""
+    levels = 0
+    for row in rows:
+        levels = max(levels, rank[row] + 1)
+    if levels == 1:
+        return rows
+    free, dealt = np.zeros(levels + 1, np.int64), np.empty(len(rows), np.int64)
+    for row in rows:
+        free[rank[row] + 1] += 1
+    for level in range(levels):
+        free[level + 1] += free[level]
+    for row in rows:
+        dealt[free[rank[row]]] = row
+        free[rank[row]] += 1
+    return dealt
+
+
+@lean_kernel
+def _add_crowding(values: Floats, rows: Integers, rank: Integers, crowding: Floats) -> None:
+    """Add one objective's share. The rows come front by front, and by value within a front."""
+    start = 0
+    for end in range(1, len(rows) + 1):
+        if end == len(rows) or rank[rows[end]] != rank[rows[start]]:
+            line, start = rows[start:end], end
             extent = values[line[-1]] - values[line[0]]
             crowding[line[0]] = crowding[line[-1]] = np.inf
             if 0 < extent < np.inf:
                 for i in range(1, len(line) - 1):
                     crowding[line[i]] += (values[line[i + 1]] - values[line[i - 1]]) / extent
-    priority = np.empty(size)
-    for i in range(size):  # whole fronts go before even the ends of the last one
-        priority[i] = -min(crowding[i], 1e300) if rank[i] == rank[-1] else -np.inf
-    return crowding, priority

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
-from .power import power, power_of_order
+from ..portable import clamp, is_small_order, power_of_order, quick_power
 
 CROSS_DRAW, FIRST_PARENT_DRAW, SECOND_PARENT_DRAW = -3, -2, -1
 CROSSOVER_LEVELS = 2.0**21  # of a draw's 53 bits, what follows these 21 is the mutation's
 CROSSOVER_GUARD = 1e-14  # as in NSGA-II's public code
+VECTOR = 8  # the most numbers that a processor works on at once
 
 
 class Variation(NamedTuple):
@@ -107,9 +108,34 @@ def crossover(
     if draws[CROSS_DRAW] >= variation.crossover_probability:
         copy_row(parent, child)
         return
-    lower, upper, eta, guard = variation.lower, variation.upper, variation.eta_c, variation.guard
-    for i in range(len(child)):
-        child[i] = crossed(parent[i], mate[i], draws[i], twin, lower[i], upper[i], eta, guard)
+    # Variables left over from whole vectors would go one by one. A last, overlapping one is faster.
+    n, box = len(child), (variation.lower, variation.upper)
+    whole = n - n % VECTOR if n > VECTOR else n
+    cross_span(0, whole, parent, mate, draws, twin, box, variation, child)
+    if whole < n:
+        cross_span(n - VECTOR, n, parent, mate, draws, twin, box, variation, child)
+
+
+@lean_kernel
+def cross_span(
+    start: int,
+    stop: int,
+    a: Floats,
+    b: Floats,
+    draws: Floats,
+    twin: float,
+    box: tuple[Floats, Floats],
+    variation: Variation,
+    child: Floats,
+) -> None:
+    """Cross the variables from `start` to `stop` of the parents a and b."""
+    (lower, upper), eta, guard = box, variation.eta_c, variation.guard
+    if is_small_order(eta + 1):
+        for i in range(np.uint64(start), np.uint64(stop)):
+            child[i] = crossed(a[i], b[i], draws[i], twin, lower[i], upper[i], eta, guard, True)
+    else:
+        for i in range(np.uint64(start), np.uint64(stop)):
+            child[i] = crossed(a[i], b[i], draws[i], twin, lower[i], upper[i], eta, guard, False)
 
 
 @lean_kernel
@@ -122,6 +148,7 @@ def crossed(
     upper: float,
     eta: float,
     guard: float = CROSSOVER_GUARD,
+    small_order: bool = False,
 ) -> float:
     """Return one variable of a child. It has no branches, so that a loop over it vectorises."""
     # One draw makes three: whether this variable crosses, on which side, and how far.
@@ -133,30 +160,43 @@ def crossed(
     crosses = (quarter < 2) & (gap > guard * (upper - lower))
     room = low - lower if side < 0 else upper - high
     near = gap / (gap + 2 * room) if crosses else 1.0  # 1 / beta
-    alpha = 2 - power_of_order(near, order)
+    alpha = 2 - power_of_order(near, order, small_order)
     contracts = u * alpha <= 1
-    spread = power(
-        u * alpha if contracts else 2 - u * alpha, 1 / order if contracts else -1 / order
-    )
+    exponent = (1.0 if contracts else -1.0) * (1 / order)
+    spread = quick_power(u * alpha if contracts else 2 - u * alpha, exponent)
     value = 0.5 * (low + high + side * spread * gap)
-    return min(max(value, lower), upper) if crosses else parent
+    return clamp(value, lower, upper) if crosses else parent
 
 
 @lean_kernel
 def mutate(x: Floats, draws: Floats, variation: Variation) -> None:
     """Apply polynomial mutation in place."""
-    order = variation.eta_m + 1
-    for i in range(len(x)):
-        draw = CROSSOVER_LEVELS * draws[i] - np.floor(CROSSOVER_LEVELS * draws[i])
-        if draw < variation.mutation_probability:
-            u = draw / variation.mutation_probability  # uniform again
-            lower, upper = variation.lower[i], variation.upper[i]
-            if lower < upper:
-                side = -1.0 if u <= 0.5 else 1.0
-                room = (x[i] - lower if u <= 0.5 else upper - x[i]) / (upper - lower)
-                tail = 2 * min(u, 1 - u)
-                step = 1 - (tail + (1 - tail) * power_of_order(1 - room, order)) ** (1 / order)
-                x[i] = min(max(x[i] + side * step * (upper - lower), lower), upper)
+    rate, lower, upper = variation.mutation_probability, variation.lower, variation.upper
+    for start in range(0, len(x), 63):
+        chosen = 0  # a bit for each variable. A plain loop would work out a step for them all.
+        for k, draw in enumerate(draws[start : min(start + 63, len(x))]):
+            chosen |= (mutation_draw(draw) < rate) << k
+        while chosen:
+            i = start + (np.float64(chosen & -chosen).view(np.int64) >> 52) - 1023  # the lowest
+            u = mutation_draw(draws[i]) / rate  # uniform again
+            x[i] = mutated(x[i], u, lower[i], upper[i], variation.eta_m)
+            chosen &= chosen - 1
+
+
+@lean_kernel
+def mutation_draw(draw: float) -> float:
+    """Return the part of a variable's draw that decides its mutation."""
+    return CROSSOVER_LEVELS * draw - np.floor(CROSSOVER_LEVELS * draw)
+
+
+@lean_kernel
+def mutated(x: float, u: float, lower: float, upper: float, eta: float) -> float:
+    """Return one variable after mutation, given a uniform u. Like `crossed`, it vectorises."""
+    side, width = -1.0 if u <= 0.5 else 1.0, upper - lower
+    room = (x - lower if u <= 0.5 else upper - x) / width
+    tail = 2 * min(u, 1 - u)
+    step = 1 - quick_power(tail + (1 - tail) * power_of_order(1 - room, eta + 1), 1 / (eta + 1))
+    return clamp(x + side * step * width, lower, upper) if width > 0 else x
 
 
 @kernel

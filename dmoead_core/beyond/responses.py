@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..algorithms.change import Change
+from ..algorithms.sorting import random_order
 
 
 def no_response(change: Change) -> None:
@@ -12,5 +13,6 @@ def no_response(change: Change) -> None:
 def random_restart(change: Change) -> None:
     """Replace a fifth of the members with random points, as DNSGA-II does."""
     size, n_var = change.X.shape
-    rows = change.rng.permutation(size)[: int(np.ceil(size / 5))]
-    change.replace(rows, change.rng.uniform(change.lower, change.upper, (len(rows), n_var)))
+    rows = random_order(change.rng, size)[: int(np.ceil(size / 5))]
+    draws = change.rng.random((len(rows), n_var))
+    change.replace(rows, change.lower + draws * (change.upper - change.lower))

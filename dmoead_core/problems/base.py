@@ -12,6 +12,7 @@ from ..compiling import compile_row, lean_kernel
 from .evaluation import Evaluator
 
 CURVE_POINTS = 500  # in a two-objective reference front
+_UNIT_GRID = np.linspace(0, 1, CURVE_POINTS)
 
 
 class DynamicProblem:
@@ -144,7 +145,7 @@ def squared_distance(x: Floats, target: float) -> float:
 
 def unit_grid() -> Floats:
     """Return the evenly spaced values of f1 at which a two-objective front is sampled."""
-    return np.linspace(0, 1, CURVE_POINTS)
+    return _UNIT_GRID.copy()
 
 
 @functools.cache

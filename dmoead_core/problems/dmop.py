@@ -1,20 +1,21 @@
 """The dMOP problems of Goh and Tan, as in the paper's Table 1."""
 
 import copy
-from math import pi, sin, sqrt
+from math import sqrt
 
 import numpy as np
 
 from .. import checks
 from ..checks import Floats
 from ..compiling import lean_kernel
+from ..portable import power, sin_pi
 from .base import Benchmark, squared_distance, unit_grid
 
 
 @lean_kernel
 def _power_front(f1: float, g: float, H: float, f: Floats) -> None:
     f[0] = f1
-    f[1] = g * (1 - (f1 / g) ** H)
+    f[1] = g * (1 - power(f1 / g, H))
 
 
 class DMOP1(Benchmark):
@@ -30,7 +31,7 @@ class DMOP1(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return H."""
-        return (0.75 * sin(0.5 * pi * t) + 1.25,)
+        return (0.75 * sin_pi(0.5 * t) + 1.25,)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
@@ -56,7 +57,7 @@ class DMOP2(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return G and H."""
-        G = sin(0.5 * pi * t)
+        G = sin_pi(0.5 * t)
         return G, 0.75 * G + 1.25
 
     @staticmethod
@@ -102,7 +103,7 @@ class DMOP3(Benchmark):
         """Return G and r, which counts from 0."""
         moment = int(np.float64(round(t, 9) + 0.0).view(np.uint64))  # 3 * 0.2 is the same as 0.6
         stream = np.random.SeedSequence(self.seed or 0, spawn_key=(moment,))
-        return sin(0.5 * pi * t), int(stream.generate_state(1, np.uint64)[0]) % self.n_var
+        return sin_pi(0.5 * t), int(stream.generate_state(1, np.uint64)[0]) % self.n_var
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:

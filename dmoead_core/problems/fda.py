@@ -1,11 +1,15 @@
-"""The FDA problems of Farina, Deb and Amato, in the versions of the paper's Table 1."""
+"""The FDA problems of Farina, Deb and Amato, in the versions of the paper's Table 1.
 
-from math import cos, pi, sin, sqrt
+`sin_pi(x)` is sin(pi x), and `power(x, y)` is x ** y, in forms that round alike on every platform.
+"""
+
+from math import pi, sqrt
 
 import numpy as np
 
 from ..checks import Floats
 from ..compiling import lean_kernel
+from ..portable import cos_pi, exp2, power, sin_pi
 from .base import Benchmark, squared_distance, unit_grid, unit_octant
 
 
@@ -21,7 +25,7 @@ class FDA1(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return G."""
-        return (sin(0.5 * pi * t),)
+        return (sin_pi(0.5 * t),)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
@@ -50,15 +54,15 @@ class FDA2new(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return H."""
-        return (2 * sin(0.5 * pi * (t - 1)),)
+        return (2 * sin_pi(0.5 * (t - 1)),)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
         H = drivers[0]
         g = 1 + squared_distance(x[1:6], 0.0)
-        exponent = np.exp2(H + squared_distance(x[6:], H / 4))
+        exponent = exp2(H + squared_distance(x[6:], H / 4))
         f[0] = x[0]
-        f[1] = g * (1 - (f[0] / g) ** exponent)
+        f[1] = g * (1 - power(f[0] / g, exponent))
 
     def _set(self, H: float) -> Floats:
         X = self._points(unit_grid(), H / 4)
@@ -82,14 +86,14 @@ class FDA3mod(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return G and F."""
-        wave = sin(0.5 * pi * t)
-        return abs(wave), 10 ** (2 * wave)
+        wave = sin_pi(0.5 * t)
+        return abs(wave), power(10.0, 2 * wave)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
         G, F = drivers[0], drivers[1]
         g = 1 + G + squared_distance(x[1:], G)
-        f[0] = x[0] ** F
+        f[0] = power(x[0], F)
         f[1] = g * (1 - sqrt(f[0] / g))
 
     def _set(self, G: float, F: float) -> Floats:
@@ -102,10 +106,9 @@ class FDA3mod(Benchmark):
 
 @lean_kernel
 def _on_sphere(radius: float, y1: float, y2: float, f: Floats) -> None:
-    latitude, longitude = 0.5 * pi * y1, 0.5 * pi * y2
-    f[0] = radius * cos(latitude) * cos(longitude)
-    f[1] = radius * cos(latitude) * sin(longitude)
-    f[2] = radius * sin(latitude)
+    f[0] = radius * cos_pi(0.5 * y1) * cos_pi(0.5 * y2)
+    f[1] = radius * cos_pi(0.5 * y1) * sin_pi(0.5 * y2)
+    f[2] = radius * sin_pi(0.5 * y1)
 
 
 def _octant_angles() -> Floats:
@@ -126,7 +129,7 @@ class FDA4(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return G."""
-        return (abs(sin(0.5 * pi * t)),)
+        return (abs(sin_pi(0.5 * t)),)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
@@ -153,13 +156,13 @@ class FDA5(Benchmark):
 
     def drivers(self, t: float) -> tuple[float, ...]:
         """Return G and F."""
-        wave = sin(0.5 * pi * t)
-        return abs(wave), 1 + 100 * wave**4
+        wave = sin_pi(0.5 * t)
+        return abs(wave), 1 + 100 * power(abs(wave), 4.0)
 
     @staticmethod
     def objectives(x: Floats, drivers: Floats, f: Floats) -> None:
         G, F = drivers[0], drivers[1]
-        _on_sphere(1 + G + squared_distance(x[2:], G), x[0] ** F, x[1] ** F, f)
+        _on_sphere(1 + G + squared_distance(x[2:], G), power(x[0], F), power(x[1], F), f)
 
     def _set(self, G: float, F: float) -> Floats:
         return self._points(_octant_angles() ** (1 / F), G)

@@ -153,8 +153,8 @@ def track(
     changes : int
         How many environments to run, the first at t = 0.
     seed : int
-        A seed gives the same bits every time on one machine. For the length of the run it also
-        seeds `np.random` and `random`, so that a problem with noise repeats too.
+        A seed repeats its run bit for bit; docs/install.md says when other machines agree. For the
+        length of the run it also seeds `np.random` and `random`, so that noise repeats too.
     warmup : int
         If not 0, the first environment lasts so many generations instead of `tau_t`.
     progress : bool, optional

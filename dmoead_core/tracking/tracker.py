@@ -43,7 +43,7 @@ class Tracker:
     ----------
     problem, algorithm : str or object
     seed : int
-        A seed gives the same bits every time on one machine.
+        A seed repeats its run bit for bit. docs/install.md says when other machines agree.
     start : array_like or DataFrame, optional
         Any number of known points to start from, such as an earlier `best()`.
 
@@ -146,7 +146,7 @@ class Tracker:
         lower, upper = checks.bounds(self.problem.lower, self.problem.upper)
         self._first_box = _box(self._given_problem)
         if x is None:
-            x = np.minimum(self._rng.uniform(lower, upper), upper)
+            x = np.minimum(lower + self._rng.random(len(lower)) * (upper - lower), upper)
         evaluate = self.problem.evaluator(t, x)
         evaluate.rng = self._rng
         if evaluate.search_box is not None:

@@ -1,6 +1,7 @@
 """Weights and neighbourhoods, and dMOEAD-M's compiled generation against Algorithm 2 in NumPy."""
 
 import copy
+import math
 import tracemalloc
 
 import numpy as np
@@ -58,6 +59,18 @@ def test_ten_thousand_subproblems_need_no_square_matrix():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10_000**2 / 2  # less than half a byte for each pair
+
+
+@pytest.mark.parametrize(("n_obj", "divisions"), [(2, 99), (3, 23), (5, 4)])
+@pytest.mark.parametrize("size", [1, 2, 8, 20, 70])
+def test_of_equally_near_weights_the_lower_index_is_the_neighbour(n_obj, divisions, size):
+    weights = weight_vectors(math.comb(divisions + n_obj - 1, n_obj - 1), n_obj)
+    steps = np.rint(weights * divisions).astype(int)
+    exact = ((steps[:, None] - steps) ** 2).sum(axis=2)
+    expected = np.argsort(exact, axis=1, kind="stable")[:, :size]
+    rounded_apart = weights + np.random.default_rng(0).uniform(-1e-15, 1e-15, weights.shape)
+    assert np.array_equal(neighbourhoods(weights, size), expected)
+    assert np.array_equal(neighbourhoods(rounded_apart, size), expected)
 
 
 def test_scalar_functions_match_pymoo():

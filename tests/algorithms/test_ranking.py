@@ -52,3 +52,18 @@ def test_the_last_front_is_cut_by_pymoos_crowding_distance(n_obj):
     rows, _, crowding = survivors(np.column_stack([F, np.zeros(200)]), n_obj, 100)
     np.testing.assert_allclose(crowding, expected[rows])
     assert set(rows) == set(np.lexsort([-expected, rank])[:100])
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 4])
+def test_of_points_that_tie_the_earlier_row_comes_first(n_obj):
+    F = np.random.default_rng(0).integers(6, size=(150, n_obj)).astype(float)
+    rank, crowding = ranks_twin(F, np.zeros(150)), np.zeros(150)
+    for level in set(rank):
+        for values in F.T:
+            line = sorted(np.flatnonzero(rank == level), key=lambda row: (values[row], row))
+            crowding[line[1:-1]] += (values[line[2:]] - values[line[:-2]]) / (
+                np.ptp(values[line]) or 1
+            )
+            crowding[[line[0], line[-1]]] = np.inf
+    rows = survivors(np.column_stack([F, np.zeros(150)]), n_obj, 70)[0]
+    assert np.array_equal(rows, np.lexsort([np.arange(150), -crowding, rank])[:70])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
-from dmoead_core.algorithms import dnsga2, icadmo
-from dmoead_core.algorithms.power import power, power_of_order
+from dmoead_core.algorithms import dnsga2, dnsga2_cvm, icadmo
 from dmoead_core.algorithms.variation import (
     Variation,
     child_draws,
@@ -36,16 +36,6 @@ def sbx_twin(a, b, draws, eta):
         np.where(crosses, np.where(swaps, high, low), a),
         np.where(crosses, np.where(swaps, low, high), b),
     )
-
-
-def test_power_matches_numpy():
-    rng = np.random.default_rng(0)
-    for x, y in zip(10 ** rng.uniform(-30, 17, 2000), rng.uniform(-1, 8, 2000), strict=True):
-        assert power(x, y) == pytest.approx(x**y, rel=1e-12, abs=0)
-    assert power(1.0, 0.3) == 1
-    assert 0 <= power(0.0, 1 / 11) < 1e-27
-    assert 0 <= power(1e-9, 1001.0) < 1e-300
-    assert [power_of_order(2.0, float(k)) for k in range(32)] == [2.0**k for k in range(32)]
 
 
 @pytest.mark.parametrize("eta", [0.0, 2.5, 10.0, 30.0, 31.0, 200.0])
@@ -147,7 +137,34 @@ def test_a_batch_of_twins_equals_the_children_bred_one_by_one():
     assert np.array_equal(dnsga2._cross_pairs(X, parents, draws, variation), expected)
 
 
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 16, 63, 64, 200])
+def test_every_variable_of_a_child_of_any_length_is_varied(size):
+    rng, box = np.random.default_rng(size), (np.zeros(size), np.ones(size))
+    (a, b), child = rng.random((2, size)), np.full(size, np.nan)
+    draws, variation = 0.5 * child_draws(rng, 1, size)[0], Variation(*box, 1.0, 10.0, 1.0, 20.0)
+    crossover(a, b, draws, -1.0, variation, child)
+    assert ((child >= 0) & (child != a)).all()
+    before = child.copy()
+    mutate(child, draws, variation)
+    assert (child != before).all()
+
+
 def test_clones_move_a_share_of_the_way_to_a_bound():
-    X, sites, steps = np.array([[0.2, 0.6]]), np.array([0, 3]), np.array([0.5, -0.25])
-    everyone = icadmo._with_clones(X, 2, sites, steps, np.array([0.0, -1]), np.ones(2))
-    np.testing.assert_allclose(everyone, [[0.2, 0.6], [0.6, 0.6], [0.2, 0.2]])
+    # At a rate of 1/2, the first row gives gaps of 0, 2 and 0 variables.
+    X, draws = np.array([[0.2, 0.6], [0.2, 0.6]]), np.array([[0.1, 0.8, 0.1], [0.75, 0.125, 0.9]])
+    assert icadmo._mutate(X, -1, draws, 0.5, 1.0, np.array([0.0, -1]), np.ones(2)) == X.size
+    np.testing.assert_allclose(X, [[0.6, 0.6], [0.2, 0.2]])
+
+
+@pytest.mark.parametrize("rate", [1e-20, 0.05, 0.5, 1.0])
+def test_each_variable_of_a_clone_mutates_at_the_rate(rate):
+    X, rng, site = np.zeros((4000, 5)), np.random.default_rng(0), -1
+    while site < X.size:
+        site = icadmo._mutate(X, site, rng.random((2, 99)), rate, 1.0, -np.ones(5), np.ones(5))
+    np.testing.assert_allclose((X > 0).mean(axis=0), rate / 2, atol=0.04 * rate**0.5)
+    np.testing.assert_allclose((X != 0).mean(axis=0), rate, atol=0.06 * rate**0.5)
+
+
+def test_the_memory_of_cvm_samples_a_normal_distribution():
+    samples = dnsga2_cvm._standard_normal(np.random.default_rng(0).random((2, 5000, 4)))
+    assert stats.kstest(samples.ravel(), "norm").pvalue > 1e-4
