@@ -1,5 +1,6 @@
 """Install what a command needs into .venv, at the pinned versions, then run the command there.
 
+python run.py verify [FLAGS]      check in a minute that Table 3's runs come back on this machine
 python run.py reproduce [FLAGS]   make every table and figure (--quick: 3 runs a cell)
 python run.py test [ARGS]         pytest, and nbval over every notebook
 python run.py test-oldest [ARGS]  the same on the oldest versions supported, in .venv-oldest
@@ -78,6 +79,8 @@ def python(*arguments: str, venv: Path = VENV, cwd: Path | None = ROOT, advice: 
     # Jupyter looks here first, so no kernel that the user registered can stand in for ours.
     environment["JUPYTER_PATH"] = str(venv / "share" / "jupyter")
     environment["PATH"] = os.pathsep.join([str(program.parent), os.environ.get("PATH", "")])
+    # A pipe on Windows has a narrow code page, in which a Chinese path would be an error.
+    environment.setdefault("PYTHONIOENCODING", ":backslashreplace")
     process = subprocess.Popen([str(program), *arguments], cwd=cwd, env=environment)
     signal.signal(signal.SIGTERM, lambda number, frame: process.terminate())
     while process.returncode is None:
@@ -158,6 +161,11 @@ def install(*also: str, without: tuple[str, ...] = (), venv: Path = VENV) -> Non
     stamp.write_text("\n".join(dict.fromkeys(done + wanted)), "utf-8")
 
 
+def verify(arguments: list[str]) -> None:
+    install(without=("jupyterlab", "nbval"))
+    python("-m", "dmoead_core", "verify", *arguments, cwd=None)
+
+
 def reproduce(arguments: list[str]) -> None:
     on_cluster = any(argument.startswith("--scheduler") for argument in arguments)
     install(*["dask"] if on_cluster else [], without=("jupyterlab", "nbval"))
@@ -209,7 +217,7 @@ def benchmark(arguments: list[str]) -> None:
     python(str(ROOT / "benchmarks" / "speed.py"), *arguments, cwd=None)
 
 
-TASKS = reproduce, test, test_oldest, lab, site, lint, refresh, benchmark
+TASKS = verify, reproduce, test, test_oldest, lab, site, lint, refresh, benchmark
 COMMANDS = {task.__name__.replace("_", "-"): task for task in TASKS}
 
 

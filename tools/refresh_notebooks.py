@@ -1,6 +1,7 @@
 """Execute notebooks in place at their default parameters, and leave no trace of this machine.
 
 python tools/refresh_notebooks.py [NOTEBOOK ...]   (by default, the whole series)
+python tools/refresh_notebooks.py --ship           (make figures/ what others compare with)
 """
 
 import sys
@@ -9,8 +10,10 @@ from pathlib import Path
 
 import nbformat
 
+from dmoead_core.cli import shipped
 from dmoead_core.cli.notebook_runner import NotebookError, execute
 from dmoead_core.cli.notebook_series import find_notebooks
+from dmoead_core.companion import folders
 from dmoead_core.files import write_atomically
 from dmoead_core.tracking.precompile import compile_kernels
 
@@ -71,6 +74,9 @@ def refresh(path: Path) -> None:
 def main(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(__doc__)
+        return 0
+    if arguments == ["--ship"]:
+        shipped.ship(folders.SHIPPED_FIGURES)
         return 0
     compile_kernels()
     failed = False

@@ -30,6 +30,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
+      - run: python run.py verify
       - run: python run.py reproduce --quick
       - run: python run.py lab --version
       - run: python run.py test
@@ -37,6 +38,7 @@ jobs:
         run: |
           python -m pip install .
           cd "$RUNNER_TEMP"
+          dmoead verify
           dmoead run FDA1
           dmoead notebooks class
 

@@ -178,7 +178,7 @@ def _climb(f2s: Floats, f3s: Floats, steps: int, f2: float, f3: float) -> tuple[
         for k in range(_SHORT_STAIRCASE):
             place += f2s[k] <= f2
     else:
-        place = np.searchsorted(f2s[:steps], f2, side="right")
+        place = int(np.searchsorted(f2s[:steps], f2, side="right"))
     if place and f3s[place - 1] <= f3:
         return True, steps
     end = place

@@ -1,6 +1,7 @@
 """The `dmoead` command. Each subcommand imports what it needs, and hands over at once."""
 
 import contextlib
+import io
 import signal
 import sys
 import threading
@@ -42,6 +43,30 @@ def _unwinding_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
+@app.callback()
+def _print_any_text() -> None:
+    # A pipe on Windows has a narrow code page, in which a Chinese path would be an error.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@app.command()
+def verify(
+    runs: Annotated[int, typer.Option(metavar="N", help="Runs of each entry, up to 30.")] = 1,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to use; by default, one a core.")
+    ] = None,
+) -> None:
+    """Make one run of each of Table 3's 96 entries, and compare it with the shipped one."""
+    from . import verification
+
+    with plain_errors(RuntimeError), _unwinding_on_sigterm():
+        agrees, text = verification.verify(runs, jobs)
+    typer.echo(text)
+    if not agrees:
+        raise typer.Exit(1)
+
+
 @app.command()
 def reproduce(
     quick: Annotated[
@@ -64,14 +89,25 @@ def reproduce(
         float,
         typer.Option(metavar="MINUTES", help="Give up on a notebook that stands still this long."),
     ] = 20,
+    paper: Annotated[
+        bool, typer.Option("--paper", help="Only Tables 1 to 4 and Figs. 1 to 8.")
+    ] = False,
 ) -> None:
-    """Make every table and figure, by executing the notebooks. Stored runs are reused."""
+    """Make every table and figure, and say whether they are ours. Stored runs are reused."""
     from . import notebook_runner, notebook_series
 
     with plain_errors(notebook_runner.NotebookError), _unwinding_on_sigterm():
-        notebook_series.reproduce(
-            quick=quick, out=out, jobs=jobs, scheduler=scheduler, only=only, patience=patience
+        agrees = notebook_series.reproduce(
+            quick=quick,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            only=only,
+            patience=patience,
+            paper=paper,
         )
+    if not agrees:
+        raise typer.Exit(1)
 
 
 @app.command()

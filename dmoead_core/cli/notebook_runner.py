@@ -16,8 +16,8 @@ from typing import Any
 
 import psutil
 
+from ..companion import prose
 from ..companion.experiment import PROGRESS_VARIABLE
-from ..companion.prose import STRICT_VARIABLE
 from ..tracking.progress import QUIET_VARIABLE
 
 POLL_SECONDS = 0.25
@@ -51,12 +51,14 @@ def execute(
     parameters: Mapping[str, Any] | None = None,
     report: Callable[[str], None] = lambda status: None,
     patience: float = PATIENCE_MINUTES,
+    strict: bool = True,
 ) -> float:
     """Execute `notebook` into `copy`, and return the seconds that it took.
 
     It gets those of the `parameters` that it declares. While it runs, `report` is called a few
     times a second with the progress of its latest study. If `report` raises, or neither a cell nor
     a run ends for `patience` minutes, the notebook is stopped with every process that it started.
+    Unless it is `strict`, a check of the text that fails is no error: see `failed_sentences`.
 
     Raises
     ------
@@ -76,11 +78,12 @@ def execute(
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # Jupyter looks in JUPYTER_PATH first, so no kernel that the user registered is taken.
-        write_kernel_spec(Path(scratch, "kernels", "python3"))
+        extension = [] if strict else [f"--ext={prose.__name__}"]
+        write_kernel_spec(Path(scratch, "kernels", "python3"), extra_arguments=extension)
         status, log = Path(scratch, "status"), Path(scratch, "log")
         status.touch()
         environment = {**os.environ, "JUPYTER_PATH": scratch, PROGRESS_VARIABLE: str(status)}
-        environment[QUIET_VARIABLE] = environment[STRICT_VARIABLE] = "1"
+        environment |= {QUIET_VARIABLE: "1", prose.STRICT_VARIABLE: "1" if strict else ""}
         environment.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
         start = time.perf_counter()
         for _ in range(KERNEL_STARTS):
@@ -112,6 +115,15 @@ def execute(
     else:
         cause = _failed_cell(copy) or f":\n{last_lines}"
     raise NotebookError(f"{notebook.name} failed{_COLOUR_CODE.sub('', cause)}")
+
+
+def failed_sentences(copy: Path) -> list[str]:
+    """The sentences of an executed notebook whose checks failed."""
+    cells = json.loads(copy.read_bytes())["cells"] if copy.is_file() else []
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    lines = "".join("".join(output.get("text", "")) for output in outputs).splitlines()
+    notes = [line.removeprefix(prose.NOTE) for line in lines if line.startswith(prose.NOTE)]
+    return list(dict.fromkeys(note.removeprefix("this no longer holds: ") for note in notes))
 
 
 def _watch(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -17,15 +18,18 @@ from ..files import check_writable
 from ..studies.study import MAX_JOBS
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
-from .gallery import write_index
-from .notebook_runner import PATIENCE_MINUTES, NotebookError, execute
+from . import report, shipped
+from .gallery import CAPTIONS, write_index
+from .notebook_runner import PATIENCE_MINUTES, NotebookError, execute, failed_sentences
 
-# Those before it are lessons, each on one core and independent of the rest. From here on they are
-# experiments, which use every core and may read what an earlier one wrote.
-FIRST_EXPERIMENT = 20
-# At the quick setting experiments mostly draw, and read only the shipped results. So they too run
-# side by side, after the one that fills the store and the one that is timed.
-ALWAYS_ALONE = ("20", "23")
+FIRST_EXPERIMENT = 20  # those before it are lessons, which use one core each
+ALWAYS_ALONE = (
+    "20",
+    "23",
+)  # the one that fills the store for the others, and the one that is timed
+LAST = "25"  # it reads what 20, 23 and 24 wrote
+OF_THE_PAPER = {name for name in CAPTIONS if re.match(r"(table|fig)\d", name)}
+SLOWEST_FIRST = ("24", "42", "40", "31", "41", "30")  # so that no core is left idle at the end
 
 
 def find_notebooks(only: str | None = None) -> list[Path]:
@@ -51,16 +55,21 @@ def reproduce(
     scheduler: str | None = None,
     only: str | None = None,
     patience: float = PATIENCE_MINUTES,
-) -> None:
-    """Execute the series, and write an index page of the tables and figures that it made.
+    paper: bool = False,
+) -> bool:
+    """Execute the series, index its tables and figures, and judge them against the shipped ones.
+
+    Returns False if a result is different.
 
     Raises
     ------
     NotebookError
-        If a notebook fails, or makes no progress for `patience` minutes. No experiment is started
-        after one that ran alone has failed.
+        If a notebook fails, or makes no progress for `patience` minutes. Nothing is started after
+        notebook 20 has failed, since the others would make the same runs.
     """
-    notebooks = find_notebooks(only)
+    notebooks = [each for each in find_notebooks(only) if not paper or _is_for_paper(each)]
+    if not notebooks:
+        raise ValueError(f"only: none of {only} makes a table or a figure of the paper")
     jobs = count_cores() if jobs is None else whole_number("jobs", jobs, maximum=MAX_JOBS)
     if real_number("patience", patience) <= 0:
         raise ValueError(f"patience must be more than 0 minutes, got {patience:g}")
@@ -76,68 +85,117 @@ def reproduce(
     check_writable(out)
     runs = QUICK_RUNS if quick else FULL_RUNS
     parameters = {"runs": runs, "out": str(out), "store": str(store), "scheduler": scheduler or ""}
+    parameters["extras"] = not paper
 
     start = time.perf_counter()
     compile_kernels()
     print(f"Notebooks: {len(notebooks)}, at {runs} runs a cell", flush=True)
-    failures = _execute_all(notebooks, copies, parameters, jobs, quick, patience)
+    before = _stamps(out)
+    ended = _execute_all(notebooks, copies, parameters, jobs, patience)
+    written = {name for name, stamp in _stamps(out).items() if stamp != before.get(name)}
     index = write_index(out)
     print(_timed("total", time.perf_counter() - start))
-    print(f"Tables and figures: {index}\nExecuted notebooks: {copies}", flush=True)
-    if failures:
-        raise NotebookError("\n\n".join(failures))
+
+    crashed = {each.stem: error for each, error in ended.items() if error}
+    finished = {each.name[:2] for each, error in ended.items() if not error}
+    names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
+    names = [name for name in names if not paper or name in OF_THE_PAPER]
+    findings = (shipped.judge_quick if quick else shipped.judge)(out, names, written)
+    sentences = [
+        f"{each.stem}: {sentence}"
+        for each in sorted(ended)
+        for sentence in failed_sentences(copies / each.name)
+    ]
+    page = copies / "report.md"
+    report.write(page, runs, findings, list(crashed), sentences)
+    print(f"Tables and figures: {index}\nExecuted notebooks: {copies}\nReport: {page}")
+    print(report.conclusion(findings, list(crashed), sentences), flush=True)
+    if crashed:
+        raise NotebookError("\n\n".join(crashed.values()))
+    return all(finding.verdict != shipped.DIFFERENT for finding in findings)
+
+
+def _is_for_paper(notebook: Path) -> bool:
+    return any(CAPTIONS[name]["notebook"] == notebook.name[:2] for name in OF_THE_PAPER)
+
+
+def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
+    """What changes when a file is written anew, so that an old one is never taken for a result."""
+    stats = {path.name: path.stat() for path in folder.glob("*.*") if path.is_file()}
+    return {name: (stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
+
+
+def _stages(notebooks: list[Path]) -> list[list[list[Path]]]:
+    """Return the paper's part and then the rest, each as groups that may run side by side."""
+
+    def numbered(*numbers: str) -> list[Path]:
+        return [each for number in numbers for each in notebooks if each.name[:2] == number]
+
+    alone = [numbered(number) for number in ALWAYS_ALONE]
+    shared = [each for each in notebooks if each not in numbered(*ALWAYS_ALONE, LAST)]
+    drawing = [each for each in shared if _is_for_paper(each)]
+    rest = [
+        each for each in dict.fromkeys(numbered(*SLOWEST_FIRST) + shared) if each not in drawing
+    ]
+    return [[*alone, drawing[::-1]], [rest, numbered(LAST)]]
 
 
 def _execute_all(
-    notebooks: list[Path],
-    copies: Path,
-    parameters: dict[str, Any],
-    jobs: int,
-    quick: bool,
-    patience: float,
-) -> list[str]:
-    """Execute the lessons side by side, and then the experiments; describe the failures."""
-    lessons = [notebook for notebook in notebooks if int(notebook.name[:2]) < FIRST_EXPERIMENT]
-    experiments = notebooks[len(lessons) :]
-    alone = [notebook for notebook in experiments if not quick or notebook.name[:2] in ALWAYS_ALONE]
-    failures: list[str] = []
+    notebooks: list[Path], copies: Path, parameters: dict[str, Any], jobs: int, patience: float
+) -> dict[Path, str]:
+    """Return, for each notebook that was started, its failure or else ""."""
+    ended: dict[Path, str] = {}
+    running: dict[Path, str] = {}
     interrupted = threading.Event()
     layout = "{n}/{total} notebooks [{elapsed}] {desc}"
     with tqdm(total=len(notebooks), bar_format=layout, leave=False, disable=None) as bar:
 
-        def run(notebook: Path, cores: int) -> bool:
-            def report(status: str) -> None:
-                if interrupted.is_set():
-                    raise CancelledError
-                bar.set_description_str(f"{notebook.stem} {status}" if notebook in alone else "")
-
-            try:
-                seconds = execute(
-                    notebook, copies / notebook.name, parameters | {"jobs": cores}, report, patience
-                )
-                line, passed = _timed(notebook.stem, seconds), True
-            except NotebookError as error:
-                failures.append(str(error))
-                line, passed = f"{notebook.stem:<44}  FAILED", False
+        def say(line: str) -> None:
             with tqdm.external_write_mode():
                 print(line, flush=True)
+
+        def run(notebook: Path, cores: int) -> None:
+            def show(status: str) -> None:
+                if interrupted.is_set():
+                    raise CancelledError
+                running[notebook] = f"{notebook.name[:2]}: {status}" if status else ""
+                bar.set_description_str("; ".join(filter(None, running.copy().values())))
+
+            given = parameters | {
+                "jobs": cores if int(notebook.name[:2]) >= FIRST_EXPERIMENT else 1
+            }
+            try:
+                seconds = execute(notebook, copies / notebook.name, given, show, patience, False)
+                line, ended[notebook] = _timed(notebook.stem, seconds), ""
+            except NotebookError as error:
+                line, ended[notebook] = f"{notebook.stem:<44}  FAILED", str(error)
+            running.pop(notebook, None)
+            say(line)
             bar.update()
-            return passed
 
         def run_side_by_side(group: list[Path]) -> None:
+            # A notebook often works on one core, so each gets more than its share of workers.
+            cores = jobs if len(group) == 1 or jobs <= 2 else (jobs + 1) // 2
             pool = ThreadPoolExecutor(jobs)
             try:
-                list(pool.map(lambda notebook: run(notebook, 1), group))
+                list(pool.map(lambda notebook: run(notebook, cores), group))
             except BaseException:  # such as Ctrl-C, which reaches this thread alone
                 interrupted.set()
                 raise
             finally:
                 pool.shutdown(cancel_futures=True)
 
-        run_side_by_side(lessons)
-        if all(run(experiment, jobs) for experiment in alone):
-            run_side_by_side([notebook for notebook in experiments if notebook not in alone])
-    return failures
+        papers_part, the_rest = _stages(notebooks)
+        for group in papers_part:
+            run_side_by_side(group)
+            if any(ended[each] for each in group if each.name[:2] == ALWAYS_ALONE[0]):
+                return ended
+        made = {each.name[:2] for each, error in ended.items() if not error}
+        if all(CAPTIONS[name]["notebook"] in made for name in OF_THE_PAPER):
+            say(f"Tables 1 to 4 and Figs. 1 to 8 are ready in {parameters['out']}")
+        for group in the_rest:
+            run_side_by_side(group)
+    return ended
 
 
 def _timed(name: str, seconds: float) -> str:

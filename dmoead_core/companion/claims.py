@@ -132,6 +132,18 @@ def learns(periods: pd.DataFrame, settled: bool = False) -> Verdict:
     return Verdict(claim, _every(halves, 0), evidence)
 
 
+def time_ratios(timings: pd.DataFrame) -> pd.DataFrame:
+    """Return each baseline's time over dMOEAD-M's, with a 95% interval over the repeats."""
+    seconds = _wide(timings, "seconds", ["problem", "seed"])
+    ratios = seconds.drop(columns=PROPOSED).div(seconds[PROPOSED], axis=0).stack()
+    rows = {
+        key: (values.mean(), *confidence_interval(values))
+        for key, values in ratios.groupby(["problem", "algorithm"], sort=False)
+    }
+    table = pd.DataFrame(rows, index=["ratio", "low", "high"]).T
+    return table.rename_axis(["problem", "algorithm"])
+
+
 def fastest(timings: pd.DataFrame) -> Verdict:
     """Judge "the least time on every problem" (section 4.4.4), from `seconds` for each run."""
     seconds = _wide(timings, "seconds", ["problem"])

@@ -8,6 +8,7 @@ next cell hands them to `Experiment`.
 from __future__ import annotations
 
 import io
+import json
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -17,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from ..checks import lookup, real_number, whole_number
 from ..files import read_csv, safe_file_name, write_atomically, write_csv
 from ..studies.study import MAX_JOBS, MAX_RUNS, run_study
-from . import folders, paper
+from . import folders, paper, plotted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,7 +191,7 @@ class Experiment:
     def save_figure(self, fig: Figure, name: str) -> None:
         """Write `name`.png and `name`.pdf. The same figure gives the same bytes."""
         unstamped: dict[str, dict[str, Any]] = {
-            "png": {"Software": None},
+            "png": {"Software": None, plotted.PNG_KEY: json.dumps(plotted.summary(fig))},
             "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
         }
         for kind, metadata in unstamped.items():
@@ -200,7 +201,9 @@ class Experiment:
 
     def full_results(self, name: str) -> pd.DataFrame:
         """Read the table `name` at the full protocol: this run's if it is full, else as shipped."""
-        path = (self._out if self.full else folders.SHIPPED_FIGURES) / _file_name(name, ".csv")
+        path = (self._out if self.full else folders.SHIPPED_DATA) / _file_name(name, ".csv")
+        if path.stem == "extra_readings_times" and not self.full:  # for copies of an older 23
+            path = Path(__file__).parent / "data" / path.name
         if not path.is_file():
             raise FileNotFoundError(
                 f"{path} is missing. An earlier notebook of the series makes it at the full "

@@ -8,6 +8,7 @@ _INSTALLED = _BUNDLED.is_dir()
 
 NOTEBOOKS = (_BUNDLED if _INSTALLED else _PACKAGE.parent) / "notebooks"
 SHIPPED_FIGURES = NOTEBOOKS.parent / "figures"
+SHIPPED_DATA = _PACKAGE / "companion" / "shipped"  # a copy of its tables that nothing overwrites
 
 
 def workspace() -> Path:

@@ -86,6 +86,11 @@ def paper_layout(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(rows), pd.DataFrame(best)
 
 
+def table3_markdown(table: pd.DataFrame) -> str:
+    """Return a Table 3 as Markdown, with the best values in bold."""
+    return to_markdown(*paper_layout(table))
+
+
 def to_markdown(table: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:
     """Return a table as Markdown, without its index. `bold` marks the entries to stress."""
     header, *body = _cells(table, bold, markdown_text, "**{}**".format)

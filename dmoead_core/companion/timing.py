@@ -22,6 +22,7 @@ from . import paper
 
 # Processor time, as in the paper. Windows counts it in steps of 16 ms, too coarse for short runs.
 clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+TURN = 4  # environments, some hundredths of a second; a machine's speed drifts more slowly
 
 
 class Cost(NamedTuple):
@@ -44,19 +45,34 @@ def time_run(
     A few untimed generations come first. They compile or load the kernels, and lay out the
     weight vectors.
     """
-    tau_t, n_t, changes, _ = check_schedule(tau_t, n_t, changes, 0)
-    algorithm = get_algorithm(algorithm).for_schedule(tau_t)
-    rehearsal = Tracker(problem, algorithm, seed)
-    for t in 0.0, 0.0, 1.0, 0.5:  # with changes, so that the response is compiled too
-        rehearsal.step(t)
+    return _time_in_turns(problem, [get_algorithm(algorithm)], tau_t, n_t, changes, seed)[0]
 
-    tracker = Tracker(problem, algorithm, seed)
-    times = (np.arange(changes) / n_t).tolist()
-    start = clock()
-    for t in times:
-        for _ in range(tau_t):
-            tracker.step(t)
-    return Cost(clock() - start, tracker.evaluations)
+
+def _time_in_turns(
+    problem: str | DynamicProblem,
+    algorithms: list[Algorithm],
+    tau_t: int,
+    n_t: int,
+    changes: int,
+    seed: int,
+) -> list[Cost]:
+    tau_t, n_t, changes, _ = check_schedule(tau_t, n_t, changes, 0)
+    algorithms = [algorithm.for_schedule(tau_t) for algorithm in algorithms]
+    for algorithm in algorithms:
+        rehearsal = Tracker(problem, algorithm, seed)
+        for t in 0.0, 0.0, 1.0, 0.5:  # with changes, so that the response is compiled too
+            rehearsal.step(t)
+
+    trackers = [Tracker(problem, algorithm, seed) for algorithm in algorithms]
+    seconds, times = [0.0] * len(trackers), (np.arange(changes) / n_t).tolist()
+    for first in range(0, changes, TURN):
+        for k, tracker in enumerate(trackers):
+            start = clock()
+            for t in times[first : first + TURN]:
+                for _ in range(tau_t):
+                    tracker.step(t)
+            seconds[k] += clock() - start
+    return [Cost(taken, each.evaluations) for taken, each in zip(seconds, trackers, strict=True)]
 
 
 def time_study(
@@ -65,10 +81,10 @@ def time_study(
     repeats: int,
     changes: int = paper.CHANGES,
 ) -> pd.DataFrame:
-    """Time runs at Table 4's setting, (25, 5), one at a time; return a row for each, in order.
+    """Time runs at Table 4's setting, (25, 5), on one core; return a row for each, in order.
 
-    The algorithms take turns, and another goes first each time, so that a machine that warms up
-    or slows down does not favour one of them. Repeat r has the seed r.
+    The algorithms' runs advance in turns, a few environments at a time, and another goes first in
+    each repeat. So a machine that slows down does not favour one of them. Repeat r has the seed r.
     """
     repeats = checks.whole_number("repeats", repeats)
     resolved = [get_problem(problem) for problem in problems]
@@ -76,9 +92,9 @@ def time_study(
     rows = []
     for seed in range(repeats):
         for place, problem in enumerate(resolved):
-            for turn in range(len(queue)):
-                algorithm = queue[(seed + place + turn) % len(queue)]
-                cost = time_run(problem, algorithm, changes=changes, seed=seed)
+            order = [queue[(seed + place + turn) % len(queue)] for turn in range(len(queue))]
+            costs = _time_in_turns(problem, order, 25, 5, changes, seed)
+            for algorithm, cost in zip(order, costs, strict=True):
                 rows.append((problem.name, algorithm.name, seed, *cost))
     return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", *Cost._fields])
 

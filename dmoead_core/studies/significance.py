@@ -136,7 +136,8 @@ def geometric_ratio(
     ratio = float(stats.gmean(top.mean(axis=1) / bottom.mean(axis=1)))
     if runs == 1:
         return ratio, math.nan, math.nan
-    counts = rng.multinomial(runs, np.full(runs, 1 / runs), RESAMPLES).T
+    counts = np.zeros((runs, RESAMPLES))  # uniform draws alone, which are the same everywhere
+    np.add.at(counts, ((runs * rng.random(counts.shape)).astype(int), np.arange(RESAMPLES)), 1)
     low, high = np.quantile(stats.gmean((top @ counts) / (bottom @ counts)), [tail, 1 - tail])
     return ratio, float(low), float(high)
 

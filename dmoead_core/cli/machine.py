@@ -1,0 +1,35 @@
+"""What a result was made with: the system, the libraries and the commit. No name, and no path."""
+
+import contextlib
+import importlib.metadata
+import platform
+import subprocess
+
+from ..companion import folders
+from ..companion.timing import processor_name
+
+LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "moocore", "pandas", "matplotlib")
+
+
+def describe() -> dict[str, str]:
+    """Return this machine and its libraries, by name."""
+    facts = {
+        "system": f"{platform.system()} on {platform.machine()}",
+        "processor": processor_name(),
+        "Python": platform.python_version(),
+    }
+    return facts | {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
+def commit() -> str:
+    """Return the checkout's commit, and whether its code or notebooks were edited since."""
+    root = folders.NOTEBOOKS.parent
+
+    def git(*arguments: str) -> bytes:
+        return subprocess.check_output(["git", *arguments], cwd=root, stderr=subprocess.DEVNULL)
+
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        if (root / ".git").exists():
+            edited = git("status", "--porcelain", "dmoead_core", "notebooks")
+            return git("rev-parse", "HEAD").decode().strip() + ", with edits" * bool(edited)
+    return "unknown, since this is not a git checkout"

@@ -1,0 +1,44 @@
+"""The page and the sentence with which `reproduce` ends."""
+
+import importlib.metadata
+from collections import Counter
+from pathlib import Path
+
+from ..files import markdown_text, write_atomically
+from . import machine
+from .shipped import DIFFERENT, Finding
+
+
+def conclusion(findings: list[Finding], crashed: list[str], sentences: list[str]) -> str:
+    """Say in plain words whether the shipped results came back."""
+    counts = Counter(finding.verdict for finding in findings)
+    tally = "; ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    if crashed:
+        text = f"Not reproduced: {', '.join(crashed)} did not run to the end."
+    elif counts[DIFFERENT]:
+        names = ", ".join(finding.name for finding in findings if finding.verdict == DIFFERENT)
+        text = f"Not reproduced: there are other results in {names}."
+    elif findings:
+        text = "Reproduced: no result differs from the shipped one."
+    else:
+        text = "The notebooks ran, but they made nothing to compare with the shipped results."
+    text += f" Tables and figures: {tally}." * bool(findings)
+    return text + f" Sentences of the text that no longer hold: {len(sentences)}." * bool(sentences)
+
+
+def write(
+    path: Path, runs: int, findings: list[Finding], crashed: list[str], sentences: list[str]
+) -> None:
+    """Write the verdict as a page that can be passed on: it names no user and no folder."""
+    facts = {"dmoead-core": importlib.metadata.version("dmoead-core"), "commit": machine.commit()}
+    facts |= {"runs a cell": str(runs), **machine.describe()}
+    lines = ["# Did the results come back?", "", conclusion(findings, crashed, sentences), ""]
+    lines += [f"- {name}: {markdown_text(value)}" for name, value in facts.items()]
+    if sentences:
+        lines += ["", "## Sentences that no longer hold", ""]
+        lines += [f"- {markdown_text(sentence)}" for sentence in sentences]
+    if findings:
+        lines += ["", "## Each table and figure", "", "| name | verdict | detail |"]
+        lines.append("|---|---|---|")
+        lines += [f"| `{name}` | {v} | {markdown_text(detail)} |" for name, v, detail in findings]
+    write_atomically(path, "\n".join([*lines, ""]).encode())
