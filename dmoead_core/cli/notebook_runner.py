@@ -25,6 +25,10 @@ LOG_LINES_SHOWN = 15
 KERNEL_STARTS = 3  # kernels that start side by side can choose the same port
 PATIENCE_MINUTES = 20
 STOP_SECONDS = 5
+# This is `-m papermill`, less an optional checker of URLs that takes seconds to import.
+_PAPERMILL = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; import papermill.cli as c; c.papermill()"
+)
 _CELL_BEGINS = re.compile(rb"^Executing Cell (\d+)-", re.MULTILINE)
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
@@ -70,7 +74,7 @@ def execute(
     declared = declared_parameters(notebook)
     given = {name: value for name, value in (parameters or {}).items() if name in declared}
     paths = _literal(notebook), _literal(copy)
-    command = [sys.executable, "-m", "papermill", *paths, "--kernel=python3", "--no-progress-bar"]
+    command = [sys.executable, "-c", _PAPERMILL, *paths, "--kernel=python3", "--no-progress-bar"]
     command += ["--no-request-save-on-cell-execute", f"--cwd={notebook.absolute().parent}"]
     command += ["--log-output", "--parameters_yaml", json.dumps(given, ensure_ascii=False)]
     copy.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
+import numpy as np
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
@@ -48,7 +49,7 @@ def notebooks(tmp_path, monkeypatch):
     return folders.NOTEBOOKS
 
 
-def test_reproduce_uses_this_interpreter_and_stops_at_a_failure(notebooks, tmp_path, monkeypatch):
+def test_reproduce_uses_this_interpreter_and_names_a_failure(notebooks, tmp_path, monkeypatch):
     impostor = tmp_path / "jupyter" / "kernels" / "python3"
     impostor.mkdir(parents=True)
     spec = {"argv": ["no-such-python"], "display_name": "other", "language": "python"}
@@ -60,16 +61,18 @@ def test_reproduce_uses_this_interpreter_and_stops_at_a_failure(notebooks, tmp_p
         "import pathlib, sys\nseen = jobs, 'runs' in globals(), sys.prefix\n"
         "pathlib.Path(out, 'table1.csv').write_text(repr(seen))",
     )
-    write_notebook(notebooks / "20_first.ipynb", "runs = 1", "raise KeyError(f'{runs} runs')")
+    (notebooks / "20_first.ipynb").unlink()
+    (notebooks / "21_second.ipynb").unlink()
+    write_notebook(notebooks / "30_third.ipynb", "runs = 1", "raise KeyError(f'{runs} runs')")
 
     out = tmp_path / "my {résumé}"
     result = dmoead("reproduce", "--quick", "--out", out, "--jobs", 2)
     assert (out / "table1.csv").read_text() == repr((1, False, sys.prefix))
     assert result.exit_code == 1
-    assert "20_first.ipynb failed in cell [3]" in result.stderr
+    assert "30_third.ipynb failed in cell [3]" in result.stderr
     assert "KeyError: '3 runs'" in result.stderr
-    assert re.search(r"01_lesson +\d+ s\n20_first +FAILED\ntotal +\d+ s", result.stdout)
-    assert sorted(path.stem for path in (out / "executed").iterdir()) == ["01_lesson", "20_first"]
+    assert re.search(r"01_lesson +\d+ s", result.stdout)
+    assert "Not reproduced: 30_third did not run to the end." in result.stdout
     assert "[CSV](table1.csv)" in (out / "README.md").read_text("utf-8")
 
 
@@ -80,13 +83,67 @@ def test_only_a_full_run_writes_to_figures(notebooks, tmp_path, monkeypatch, fla
     calls = []
     monkeypatch.setattr(notebook_series, "execute", lambda *arguments: calls.append(arguments) or 0)
     result = dmoead("reproduce", *flags, "--only", "21, 1", "--jobs", 3, "--scheduler", "address")
-    assert result.exit_code == 0
-    assert [call[0].stem for call in calls] == ["01_lesson", "21_second"]
+    assert result.exit_code == (0 if flags else 1)  # a full run must make its figures
+    assert [call[0].stem for call in calls] == ["21_second", "01_lesson"]
     assert all(call[1].is_relative_to(tmp_path / "output") for call in calls)
     places = {"out": str(tmp_path / out), "store": str(tmp_path / "output" / "store")}
-    cores = 1 if flags else 3  # quick experiments run side by side
-    assert calls[1][2] == {"runs": runs, "jobs": cores, "scheduler": "address", **places}
+    assert calls[0][2] == {
+        "runs": runs,
+        "jobs": 3,
+        "scheduler": "address",
+        "extras": True,
+        **places,
+    }
     assert (tmp_path / "figures").exists() == (runs == 30)
+
+
+def test_the_papers_part_comes_first_and_can_be_made_alone(tmp_path, monkeypatch):
+    order = []
+
+    def execute(notebook, *others):
+        order.append(notebook.name[:2])
+        print("ran", notebook.name[:2])
+        return 0
+
+    monkeypatch.setattr(notebook_series, "execute", execute)
+    printed = dmoead("reproduce", "--quick", "--out", tmp_path, "--jobs", 1).stdout
+    papers = {"03", "04", "10", "20", "21", "22", "23"}
+    assert set(order[:7]) == papers
+    assert order[-1] == "25"
+    assert sorted(order) == [path.name[:2] for path in notebook_series.find_notebooks()]
+    assert printed.split("Figs. 1 to 8 are ready")[0].count("ran ") == 7
+    order.clear()
+    dmoead("reproduce", "--paper", "--quick", "--out", tmp_path)
+    assert sorted(order) == sorted(papers)
+
+
+def test_nothing_starts_after_table_3_has_failed(notebooks, monkeypatch):
+    def execute(notebook, *others):
+        raise notebook_runner.NotebookError(notebook.name)
+
+    monkeypatch.setattr(notebook_series, "execute", execute)
+    assert dmoead("reproduce").stderr == "Error: 20_first.ipynb\n"
+
+
+def test_sentences_that_fail_are_listed_and_cost_nothing(notebooks, tmp_path):
+    check = "from dmoead_core.companion.prose import checking_the_text\nwith checking_the_text():\n"
+    check += (
+        "    assert 1 > 2, 'It wins.'\n    assert 2 > 1, 'It runs.'\n    assert 0, 'It is fast.'"
+    )
+    write_notebook(notebooks / "01_lesson.ipynb", "runs = 3", check, "open('end', 'w').close()")
+    out = tmp_path / "课程"
+    code = "import pathlib, sys; from dmoead_core import cli, companion; import dmoead_core.cli.report;"
+    code += "companion.folders.NOTEBOOKS = pathlib.Path(sys.argv.pop()); cli.app()"
+    command = [sys.executable, "-c", code, "reproduce", "--only", "1", "--out", out, notebooks]
+    narrow = {**os.environ, "PYTHONIOENCODING": "cp1252"}  # as a pipe is on Windows
+    printed = subprocess.run(command, env=narrow, check=True, capture_output=True).stdout
+    assert printed.strip().endswith(b"Sentences of the text that no longer hold: 2.")
+    assert (notebooks / "end").exists()
+    report = (out / "executed" / "report.md").read_text("utf-8")
+    assert re.findall(r"lesson: (.*)", report) == ["It wins.", "It is fast."]
+    assert f"- numpy: {np.__version__}" in report
+    assert "- commit: " in report
+    assert tmp_path.name not in report
 
 
 # It starts a process that does not mind SIGTERM, notes who is running, and never ends.

@@ -115,6 +115,13 @@ def test_fastest(slow, verdict):
     assert claims.fastest(timings).verdict == verdict
 
 
+def test_time_ratios_pair_the_runs_of_a_repeat():
+    rows = [(seed, PROPOSED, 10.0**seed) for seed in range(3)]
+    rows += [(seed, "other", ratio * 10**seed) for seed, ratio in enumerate([0.9, 1.0, 1.1])]
+    timings = pd.DataFrame(rows, columns=["seed", "algorithm", "seconds"]).assign(problem="P")
+    assert claims.time_ratios(timings).round(2).to_numpy().tolist() == [[1, 0.78, 1.28]]
+
+
 def growth(powers):
     rows = [
         (name, factor, value, 50 + value ** (power if name == PROPOSED else 3))

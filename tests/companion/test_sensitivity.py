@@ -12,7 +12,7 @@ from dmoead_core.companion.readings import DEFAULTS
 
 @pytest.fixture(scope="module")
 def judged():
-    """Every claim holds by default. One reading loses a cell narrowly, and one is slow."""
+    """Every claim holds by default. One reading loses a cell narrowly."""
     runs = paper.printed_table(3)[tables.ENTRY].merge(pd.DataFrame({"seed": range(4)}), how="cross")
     score = np.where(runs["algorithm"] == PROPOSED, 0.1, 2 / runs["n_t"])
     runs = runs.assign(rgd_mean=score, hvr_mean=1 - score, rgd_variance=score, hvr_variance=score)
@@ -22,46 +22,35 @@ def judged():
     growth = pd.DataFrame(sizes, columns=["algorithm", "factor", "value", "seconds_per_generation"])
 
     entry = runs[runs["algorithm"] == PROPOSED][:2]
-    changed = [entry.assign(reading="narrow", rgd_mean=[0.1, 0.32]), entry.assign(reading="slow")]
-    factors = pd.DataFrame(
-        [("slow", "FDA4", PROPOSED, 10.0)], columns=["reading", "problem", "algorithm", "factor"]
-    )
-    steeper = growth.assign(reading="slow", seconds_per_generation=[1, 2, 1, 4, 1, 2])
-    return sensitivity.judge(runs, timings, growth, pd.concat(changed), factors, steeper, 20)
+    changed = entry.assign(reading="narrow", rgd_mean=[0.1, 0.32])
+    return sensitivity.judge(runs, timings, growth, changed)
 
 
 def test_a_reading_moves_only_the_verdicts_that_it_touches(judged):
     verdicts = judged.groupby("reading")["verdict"].agg(list)
     assert verdicts[DEFAULTS] == [HOLDS] * 6
-    assert verdicts["narrow"] == [IN_PART, *[HOLDS] * 5]
-    assert verdicts["slow"] == [*[HOLDS] * 4, IN_PART, IN_PART]
-    depends = sensitivity.DEPENDS
-    assert list(sensitivity.overall(judged)) == [depends, HOLDS, HOLDS, HOLDS, depends, depends]
+    assert verdicts["narrow"] == [IN_PART, *[HOLDS] * 3]  # nothing is timed under a reading
+    assert list(sensitivity.overall(judged)) == [sensitivity.DEPENDS, *[HOLDS] * 5]
 
 
-def test_a_close_call_under_one_reading_keeps_a_verdict_open(judged):
-    agreeing = judged.assign(verdict=HOLDS)
-    assert list(sensitivity.overall(agreeing)) == [sensitivity.DEPENDS, *[HOLDS] * 5]
+def test_the_last_row_of_the_picture_follows_from_the_rows(judged):
+    figure = sensitivity.picture(judged.assign(verdict=IN_PART))
+    texts = [text.get_text() for text in figure.axes[0].texts]
+    plt.close(figure)
+    assert texts[-5].startswith("Timed under our defaults")
+    assert texts[-4:] == [IN_PART] * 4
 
 
 def test_the_tallies_are_the_counts_that_decide(judged):
-    assert list(judged.loc[judged["reading"] == "narrow", "tally"]) == [
-        "23 and 24 of 24 cells",
+    assert list(judged.loc[judged["reading"] == "narrow", "tally"])[0] == "23 and 24 of 24 cells"
+    assert list(judged.loc[judged["reading"] == DEFAULTS, "tally"]) == [
+        "24 and 24 of 24 cells",
         "24 and 24 of 24 cells",
         "8 of 8 problems",
         "8 of 8; a baseline 0",
         "8 of 8 problems",
         "largest power 1.0",
     ]
-
-
-def test_only_a_verdict_that_turns_on_one_run_is_marked_as_close(judged):
-    close = judged[judged["firmness"] < sensitivity.FIRM]
-    assert list(close.index) == [6]
-    figure = sensitivity.picture(judged)
-    texts = [text.get_text() for text in figure.axes[0].texts]
-    plt.close(figure)
-    assert [text for text in texts if "*" in text] == [f"{IN_PART} *"]
 
 
 def test_an_entry_is_replaced_whole_even_by_fewer_runs():

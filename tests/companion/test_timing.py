@@ -38,6 +38,15 @@ def test_algorithms_take_turns_and_each_goes_first():
     assert not table.duplicated(["problem", "algorithm", "seed"]).any()
 
 
+def test_a_machine_that_slows_down_favours_no_algorithm(monkeypatch):
+    calls = []
+    problem = dm.Problem(lambda x, t: calls.append(t) or [x[0], -x[0]], [0], [1])
+    monkeypatch.setattr(timing, "clock", lambda: len(calls) ** 2)
+    twins = [dm.DNSGA2(pop_size=4), dm.DNSGA2CVM(pop_size=4)]
+    first, second = timing.time_study([problem], twins, repeats=1)["seconds"]
+    assert second / first == pytest.approx(1, abs=0.05)
+
+
 def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="repeats"):
         timing.time_study(["FDA1"], ["dMOEAD-M"], repeats=0)
