@@ -132,8 +132,9 @@ def test_sentences_that_fail_are_listed_and_cost_nothing(notebooks, tmp_path):
     )
     write_notebook(notebooks / "01_lesson.ipynb", "runs = 3", check, "open('end', 'w').close()")
     out = tmp_path / "课程"
-    code = "import pathlib, sys; from dmoead_core import cli, companion; import dmoead_core.cli.report;"
-    code += "companion.folders.NOTEBOOKS = pathlib.Path(sys.argv.pop()); cli.app()"
+    code = "import pathlib, sys; from dmoead_core import cli;"
+    code += "from dmoead_core.companion import folders;"
+    code += "folders.NOTEBOOKS = pathlib.Path(sys.argv.pop()); cli.app()"
     command = [sys.executable, "-c", code, "reproduce", "--only", "1", "--out", out, notebooks]
     narrow = {**os.environ, "PYTHONIOENCODING": "cp1252"}  # as a pipe is on Windows
     printed = subprocess.run(command, env=narrow, check=True, capture_output=True).stdout
