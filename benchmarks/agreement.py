@@ -1,4 +1,4 @@
-"""Make Table 3 with ten sets of seeds, to see how far chance moves its agreement with the paper.
+"""Run the entries of Table 3 that 30 runs leave in doubt with nine further sets of 30 seeds.
 
     python benchmarks/agreement.py [--sets N] [--out FILE] [--store DIR]
 
@@ -12,29 +12,35 @@ from pathlib import Path
 import pandas as pd
 
 import dmoead_core as dm
-from dmoead_core.companion import claims, paper, tables
-from dmoead_core.files import write_csv
+from dmoead_core.companion import claims, folders, further_seeds, paper, readings, tables
+from dmoead_core.files import read_csv, write_csv
 
-MEANS_FILE = Path(__file__).with_suffix(".csv")
+MEANS_FILE = further_seeds.MEANS_FILE
 STORE = Path(__file__).parents[1] / "output" / "agreement"
+DOUBT = 4  # standard errors
 
 
-def means_of_set(first_seed: int, store: Path) -> pd.DataFrame:
-    """Return Table 3's mean rGD values, from the seeds that begin at `first_seed`."""
-    results = dm.run_study(
-        paper.PROBLEMS, paper.ALGORITHMS, paper.SETTINGS, paper.RUNS, store, seed=first_seed
-    )
-    return tables.table3(results)[[*tables.ENTRY, "rgd_mean"]].assign(first_seed=first_seed)
+def in_doubt(per_run: pd.DataFrame) -> list[tuple]:
+    """Return the entries near an edge of the band; and FDA2new's, which a rare collapse decides."""
+    scores = per_run.groupby(tables.ENTRY, sort=False)["rgd_mean"].agg(["mean", "sem"])
+    printed = paper.printed_table(3).set_index(tables.ENTRY)["rgd_mean"].reindex(scores.index)
+    low, high = (abs(scores["mean"] - edge * printed) / scores["sem"] for edge in claims.CLOSE)
+    collapsing = scores.index.get_level_values("problem") == "FDA2new"
+    return list(scores.index[(low < DOUBT) | (high < DOUBT) | collapsing])
 
 
-def reproduced(means: pd.DataFrame) -> pd.DataFrame:
-    """Tell which means are close to the printed ones: a row an entry, a column a set of seeds."""
-    both = tables.beside_printed(means).set_index([*tables.ENTRY, "first_seed"])
-    return both["rgd_ratio"].between(*claims.CLOSE).unstack()
+def means_of_sets(entry: tuple, algorithm: object, sets: int, store: Path) -> pd.DataFrame:
+    """Return an entry's mean scores, a row for each set of seeds."""
+    problem, tau_t, n_t, _ = entry
+    results = dm.run_study(problem, algorithm, (tau_t, n_t), sets * paper.RUNS, store)
+    runs = tables.run_means(results).merge(claims.period_means(results))
+    runs["first_seed"] = runs["seed"] // paper.RUNS * paper.RUNS
+    scores = runs.groupby([*tables.ENTRY, "first_seed"])[["rgd_mean", "hvr_mean", "first", "later"]]
+    return scores.mean().reset_index()
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Write the means of every set, and print the counts and the entries that come and go."""
+    """Write the means of every set, and print how many of Table 3's values each reproduces."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sets", type=int, default=10, help="how many sets of 30 seeds")
     parser.add_argument("--out", type=Path, default=MEANS_FILE, help="the CSV file")
@@ -43,15 +49,16 @@ def main(arguments: list[str] | None = None) -> None:
     if options.sets < 1:
         parser.error(f"--sets must be at least 1, not {options.sets}")
 
-    means = pd.concat(means_of_set(k * paper.RUNS, options.store) for k in range(options.sets))
-    write_csv(means, options.out)
-
-    close = reproduced(means)
-    sets = close.sum(axis=1)
-    print("Values reproduced, set by set:", *close.sum())
-    print(f"In every set: {(sets == options.sets).sum()}. In none: {(sets == 0).sum()}.")
-    for entry, count in sets[sets.between(1, options.sets - 1)].items():
-        print(*entry, f"in {count} of {options.sets}")
+    per_run, parts = read_csv(folders.SHIPPED_DATA / "table3_runs.csv"), []
+    for entry in in_doubt(per_run):
+        variants = {readings.DEFAULTS: entry[-1]}
+        if entry[::3] == ("FDA2new", claims.PROPOSED):
+            variants[readings.ORIGIN.label] = readings.ORIGIN.algorithms[0]
+        for label, algorithm in variants.items():
+            means = means_of_sets(entry, algorithm, options.sets, options.store)
+            parts.append(means.assign(reading=label))
+    write_csv(means := pd.concat(parts, ignore_index=True), options.out)
+    print("Values reproduced, set by set:", *further_seeds.reproduced(means, per_run).sum())
 
 
 if __name__ == "__main__":

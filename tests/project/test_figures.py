@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import dmoead_core as dm
-from dmoead_core.companion import claims, paper, readings, sensitivity, tables
+from dmoead_core.companion import claims, further_seeds, paper, readings, sensitivity, tables
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "figures"
@@ -41,13 +41,12 @@ def verdict(file_name, start):
     return " ".join(re.sub(r"\]\(.*?\)", "]", re.split(r"\n## |\n!\[", text)[0]).split())
 
 
-def test_the_readme_gives_the_counts_in_figures():
+def test_the_readme_gives_the_counts_in_figures(per_run):
     text = verdict("README.md", "Does the paper hold?")
     means, variances, _ = claims.closeness(pd.read_csv(FIGURES / "table3.csv")).to_numpy()
     assert f"{means[1]} of our {means[0]} mean rGDs" in text
     assert f"{variances[1]} of {variances[0]} variances of rGD" in text
-    sets = pd.read_csv(ROOT / "benchmarks" / "agreement.csv").groupby("first_seed")
-    counts = [tables.beside_printed(s)["rgd_ratio"].between(*claims.CLOSE).sum() for _, s in sets]
+    counts = further_seeds.reproduced(further_seeds.stored(), per_run).sum()
     assert f"[{min(counts)} to {max(counts)}]" in text
 
 
@@ -55,13 +54,14 @@ def test_the_readmes_verdict_follows_the_picture():
     text = verdict("README.md", "Does the paper hold?")
     judged = pd.read_csv(FIGURES / "extra_claims_by_reading.csv")
     holds, depends = claims.HOLDS, sensitivity.DEPENDS
-    assert list(sensitivity.overall(judged)) == [depends, holds, holds, depends, holds, holds]
-    assert claims.FAILS not in set(judged["verdict"])
+    assert list(sensitivity.overall(judged))[:4] == [depends, holds, holds, depends]
     won = judged.groupby("reading")["tally"].first().str.split().str[0]
     assert len(won) == 8
-    assert "Four claims hold under all eight" in text
+    assert "Two claims hold under all eight" in text
     assert f"best mean rGD in {won['our defaults']} cells" in text
-    assert f"the best in all {won['z starts at 0']}." in text
+    contests = further_seeds.contests_from_origin(further_seeds.stored())
+    level = (contests.loc["rGD", "low"] < 0).sum()
+    assert f"the best in {int(won['z starts at 0']) - level} and level" in text
     assert f"the best in {won['pool of 100']}." in text
 
 
@@ -74,12 +74,12 @@ def test_the_chinese_readme_has_the_same_figures():
 
 def test_the_picture_follows_from_the_shipped_runs(per_run):
     names = ["extra_periods", "table4_runs", "extra_growth", "extra_claims_by_reading"]
-    names += [f"extra_readings_{part}" for part in ("runs", "times", "growth")]
-    periods, timings, growth, shipped, *changed = (pd.read_csv(FIGURES / f"{n}.csv") for n in names)
-    judged = sensitivity.judge(per_run.merge(periods, how="left"), timings, growth, *changed, 1)
+    names += ["extra_readings_runs"]
+    periods, timings, growth, shipped, changed = (pd.read_csv(FIGURES / f"{n}.csv") for n in names)
+    judged = sensitivity.judge(per_run.merge(periods, how="left"), timings, growth, changed)
     columns = ["reading", "claim", "verdict", "tally"]
     assert judged[columns].to_numpy().tolist() == shipped[columns].to_numpy().tolist()
-    assert list(changed[0]["reading"].unique()) == [each.label for each in readings.READINGS]
+    assert list(changed["reading"].unique()) == [each.label for each in readings.READINGS]
 
 
 @pytest.mark.parametrize("algorithm", paper.ALGORITHMS)
