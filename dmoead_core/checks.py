@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .labels import by_label, labels_of
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -111,11 +113,8 @@ def matrix(name: str, values: ArrayLike, columns: int | None = None) -> Floats:
 
 def bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
     """Return the bounds of a box as two vectors. One number serves for every variable."""
+    upper = by_label("upper", upper, labels_of(lower))
     low, high = float_array("lower", lower), float_array("upper", upper)
-    if low.ndim == high.ndim == 1 and hasattr(lower, "reindex") and hasattr(upper, "reindex"):
-        first, second = (list(cast(Any, series).index) for series in (lower, upper))
-        if set(first) == set(second) and len(set(first)) == len(first) == len(second):
-            high = high[[second.index(label) for label in first]]  # pandas pairs by label
     if low.ndim == 0:
         low = np.full(high.size or 1, low)
     if high.ndim == 0:

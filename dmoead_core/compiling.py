@@ -12,18 +12,17 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
-import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
+from .pickling import pickled_contents
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba adds a folder, a file name and a temporary suffix; Windows allows 259 characters in all.
@@ -73,7 +72,7 @@ CACHE_FOLDER = _find_cache_folder()
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
-    return _PACKAGE in Path(function.__code__.co_filename).parents
+    return function.__code__.co_filename.startswith(f"{_PACKAGE}{os.sep}")
 
 
 def _jit(
@@ -146,48 +145,31 @@ def compilations(function: Any) -> tuple[Same, ...]:
     return tuple(map(Same, function.overloads.values())) if is_jitted(function) else ()
 
 
+_users_rows: dict[tuple[Any, ...], CompiledRow] = {}  # the last used come last
+
+
 def compile_row(function: Callable[..., None]) -> CompiledRow:
     """Compile a benchmark's objectives on first use. They must make no array.
 
-    A user's are compiled again once anything that numba froze into them has changed.
+    A user's are compiled again whenever pickle finds a change in them, or in what they read.
     """
-    known = _known_row(function)
-    if "row" not in known or (not known["ours"] and known["frozen"] != _frozen(function)):
-        # What the user has compiled already keeps the values that it froze.
-        row = (lambda x, d, f: function(x, d, f)) if compilations(function) else function
-        compiled = CompiledRow(row, cache=known["ours"] and row is function, _nrt=False)
-        known.update(frozen=known["ours"] or _frozen(function), row=compiled)
-    return known["row"]
+    if _is_ours(function):
+        return _our_row(function)
+    row = _users_rows.pop(_as_numba_finds(function), None)
+    if row is None:  # What the user has compiled already keeps the values that it froze.
+        body = (lambda x, d, f: function(x, d, f)) if is_jitted(function) else function
+        row = CompiledRow(body, cache=False, _nrt=False)
+    _users_rows[_as_numba_finds(function)] = row
+    if len(_users_rows) > 256:
+        del _users_rows[next(iter(_users_rows))]
+    return row
 
 
-@functools.lru_cache(maxsize=256)
-def _known_row(function: Callable[..., None]) -> dict[str, Any]:
-    return {"ours": _is_ours(function)}
+@functools.cache
+def _our_row(function: Callable[..., None]) -> CompiledRow:
+    return CompiledRow(function, _nrt=False)
 
 
-def _frozen(thing: Any, names: tuple[str, ...] = (), within: tuple[int, ...] = ()) -> Any:
-    """Return a value that changes whenever numba would compile `thing` differently."""
-    if id(thing) in within:
-        return None
-    within = (*within, id(thing))
-    if isinstance(thing, np.ndarray):
-        return thing.dtype, thing.shape, hashlib.sha256(thing.tobytes()).digest()
-    if isinstance(thing, int | float | complex | str | np.generic):
-        return repr(thing)
-    if isinstance(thing, tuple):
-        return [_frozen(item, names, within) for item in thing]
-    if isinstance(thing, ModuleType):
-        return [_frozen(vars(thing).get(name), names, within) for name in names]
-    if is_jitted(thing):
-        return Same(thing), compilations(thing) or _frozen(thing.py_func, (), within)
-    if isinstance(thing, FunctionType):
-        names = _names(thing.__code__)
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        read = (*map(thing.__globals__.get, names), *cells, thing.__defaults__)
-        return Same(thing.__code__), _frozen(read, names, within)
-    return Same(thing)
-
-
-def _names(code: CodeType) -> tuple[str, ...]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return sum(inner, code.co_names)
+def _as_numba_finds(function: Callable[..., None]) -> tuple[Any, ...]:
+    digest, met = pickled_contents(function)
+    return digest, *(compilations(thing) for thing in met if is_jitted(thing))

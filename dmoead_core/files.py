@@ -8,6 +8,7 @@ import hashlib
 import os
 import re
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -149,3 +150,17 @@ def markdown_text(text: str) -> str:
     """
     text = re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", " ".join(text.split()))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    """Lay out escaped entries as a Markdown table, whose first row is its heading."""
+    header, *body = rows
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *body])
+
+
+def latex_table(groups: Sequence[Sequence[Sequence[str]]], columns: str) -> str:
+    """Lay out escaped entries as a tabular that needs no package, with rules around each group."""
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline"]
+    for rows in groups:
+        lines += [*(" & ".join(row) + r" \\" for row in rows), r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

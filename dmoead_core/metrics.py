@@ -1,6 +1,7 @@
 """rGD (Eq. 7) and HVR (Eq. 8): how well a set of points stands in for the true front."""
 
 import functools
+import itertools
 import math
 
 import moocore
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .checks import Floats
 from .compiling import kernel
+from .labels import by_label, labels_of
 
 EXACT_HV_OBJECTIVES = 5  # beyond it the exact hypervolume takes too long, and is estimated
 
@@ -32,6 +34,8 @@ def rgd(F: ArrayLike, front: ArrayLike, *, feasible: ArrayLike | None = None) ->
     0.5
     """
     F, front = _scored_points(F, front, feasible)
+    if not _is_a_front_in_some_signs(front.tobytes(), front.shape[1]):
+        checks.warn("points of the front dominate each other, so it is no Pareto front")
     return _mean_distance(F, front.T.copy())
 
 
@@ -79,7 +83,13 @@ def hvr(
     >>> round(hvr([[0, 1]], front=[[0, 1], [1, 0]]), 4)
     0.6667
     """
+    reference = by_label("reference", reference, labels_of(front) or labels_of(F))
     F, front = _scored_points(F, front, feasible)
+    if not _is_a_front(front.tobytes(), front.shape[1]):
+        checks.warn(
+            "points of the front dominate each other, so this HVR cannot be right. If an objective "
+            "is maximised, say so in the Problem, or turn its sign for hvr"
+        )
     if reference is None:
         corner = default_reference(front)
     else:
@@ -109,6 +119,8 @@ def default_reference(front: Floats) -> Floats:
 def _scored_points(
     F: ArrayLike, front: ArrayLike, feasible: ArrayLike | None
 ) -> tuple[Floats, Floats]:
+    feasible = by_label("feasible", feasible, labels_of(F, 0), axis=0)
+    F = by_label("F", F, labels_of(front), among_others=True)
     front = checks.matrix("front", front)
     if not front.size or not np.isfinite(front).all():
         raise ValueError("front must hold at least one point, and finite numbers only")
@@ -124,6 +136,25 @@ def _scored_points(
             raise ValueError("F holds NaN or -infinity; leave those rows out with feasible=")
         F = F[np.isfinite(F).all(axis=1)]
     return F, front
+
+
+@functools.lru_cache(maxsize=128)
+def _is_a_front(front: bytes, m: int) -> bool:
+    """Tell whether no point is worse than another in all objectives, by more than rounding."""
+    points = np.frombuffer(front).reshape(-1, m)
+    best = moocore.is_nondominated(points, keep_weakly=True)
+    margin = 1e-9 * np.abs(points).max(axis=0)
+    varies, leaders = np.ptp(points, axis=0) > margin, points[best]
+    beaten = ((leaders < point - margin)[:, varies].all(axis=1).any() for point in points[~best])
+    return not (varies.any() and any(beaten))
+
+
+def _is_a_front_in_some_signs(front: bytes, m: int) -> bool:
+    """Distances do not depend on which objectives are maximised."""
+    if m > 8 or _is_a_front(front, m):
+        return True
+    points, signs = np.frombuffer(front).reshape(-1, m), itertools.product((1, -1), repeat=m - 1)
+    return any(_is_a_front((points * (1, *flip)).tobytes(), m) for flip in signs)
 
 
 @functools.lru_cache(maxsize=128)

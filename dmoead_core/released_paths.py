@@ -22,6 +22,7 @@ HOMES = {
     "claims": "companion.claims",
     "command_run": "cli.run_command",
     "comparison_plots": "companion.comparison_plots",
+    "custom.pymoo_copies": "custom.pymoo_clock custom.global_generators",
     "df_protocol": "companion.df_protocol",
     "dispatch": "companion.dispatch",
     "execution": "cli.notebook_runner",
@@ -50,6 +51,7 @@ HOMES = {
     "timing": "companion.timing",
     "tracker": "tracking.tracker",
     "tracking": "tracking tracking.scored_run tracking.progress",
+    "tracking.global_generators": "custom.global_generators",
     "workers": "studies.workers studies.one_run",
 }
 

@@ -1,5 +1,7 @@
 """rGD and HVR against their definitions."""
 
+import warnings
+
 import moocore
 import numpy as np
 import pytest
@@ -34,3 +36,19 @@ def test_the_exact_front_scores_0_and_1(name):
 def test_rgd_is_the_igd_of_an_independent_library(n_obj):
     F, front = np.split(np.random.default_rng(n_obj).normal(size=(90, n_obj)), [37])
     assert dm.rgd(F, front) == pytest.approx(moocore.igd(F, ref=front), rel=1e-14)
+
+
+def test_a_front_whose_points_dominate_each_other_is_named():
+    rising, cloud = np.c_[:5, :5], np.random.default_rng(0).random((30, 2))
+    for score, front in (dm.hvr, rising), (dm.rgd, cloud):
+        with pytest.warns(RuntimeWarning, match="dominate each other"):
+            score(front, front)
+    with warnings.catch_warnings(action="error"):
+        assert dm.rgd(rising, rising) == 0  # a front, if one objective is maximised
+        assert dm.hvr([[0, 1], [1, 0]], [[0, 1], [1e-12, 1 + 1e-12], [1, 0]]) == 1
+
+
+def test_a_reference_on_the_wrong_side_is_named():
+    problem = dm.Problem(lambda x, t: x, 0, [1, 1], maximise=[1], hv_reference=[2, 2])
+    with pytest.warns(RuntimeWarning, match="hv_reference"):
+        dm.track(problem, dm.DNSGA2(pop_size=4), 1, changes=2)

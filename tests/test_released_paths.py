@@ -1,6 +1,8 @@
 """Programs and copies of the notebooks keep the imports of the release that they were made for."""
 
+import inspect
 import pickle
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +16,24 @@ from dmoead_core.studies import study
 @pytest.mark.parametrize("path", list(Path(__file__).parent.glob("formats/imports_*.txt")))
 def test_every_released_import_works(path):
     subprocess.run([sys.executable, "-W", "error::ImportWarning", path], check=True)
+
+
+@pytest.mark.parametrize("path", list(Path(__file__).parent.glob("formats/signatures_*.txt")))
+def test_every_released_call_still_fits(path):
+    """A line is a function, class or method, and its parameters; "=" marks an optional one."""
+    broken = []
+    for line in path.read_text("utf-8").splitlines():
+        name, *released = line.split()
+        try:
+            signature = inspect.signature(pkgutil.resolve_name(name))
+            places = released[: released.index("*")] if "*" in released else released
+            names = [each.rstrip("=") for each in released if each != "*"]
+            assert list(signature.parameters)[: len(places)] == names[: len(places)]
+            signature.bind(*places, **dict.fromkeys(names[len(places) :]))
+            signature.bind(**dict.fromkeys(each for each in released if each[-1] not in "*="))
+        except (AssertionError, AttributeError, ImportError, TypeError):
+            broken.append(name)
+    assert not broken
 
 
 def test_a_released_path_gives_the_very_same_objects():

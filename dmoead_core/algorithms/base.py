@@ -1,6 +1,7 @@
 """What the algorithms share: frozen settings, and the moves that a tracker asks for."""
 
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar, cast
@@ -67,9 +68,20 @@ class Algorithm(Generic[P]):
     can_be_saved: ClassVar[bool] = True  # whether the population holds all of a run's state
     _within_population: ClassVar[tuple[str, ...]] = ("detector_size",)
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" not in vars(cls):  # a variant must not pass for its base in a table
+            cls.name = _ClassName()
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
+            value, stated = getattr(self, field.name), getattr(type(self), field.name, None)
+            ignored = value is field.default and not inspect.ismemberdescriptor(stated)
+            if ignored and stated is not value and repr(stated) != repr(value):
+                raise TypeError(
+                    f"{field.name} in the body of {type(self).__name__} would be ignored. Pass "
+                    "it when you make the algorithm, or give it a type in a frozen dataclass"
+                )
             if "check" in field.metadata and not (value is None and field.default is None):
                 checked = field.metadata["check"](field.name, value, **field.metadata["limits"])
                 object.__setattr__(self, field.name, checked)

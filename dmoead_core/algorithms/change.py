@@ -15,7 +15,7 @@ class Change:
     Attributes
     ----------
     X, F, violation, weights : ndarray
-        A row for each subproblem.
+        A row for each subproblem. Every objective is minimised: a maximised one is negated.
     lower, upper : ndarray
     rng : numpy.random.Generator
         The run's own generator.

@@ -12,9 +12,19 @@ from .variation import copy_row, distinct_indices
 EPSILON = 1e-12
 
 
-def change_detected(population: Population, size: int, threshold: float) -> bool:
-    """Tell whether Eq. 6, on `size` random members, exceeds the threshold."""
-    return sampled_change(population, size)[0] > threshold
+def change_detected(
+    population: Population, size: int, threshold: float, scale: Floats | None = None
+) -> bool:
+    """Tell whether Eq. 6, on `size` random members, exceeds the threshold.
+
+    Given a `scale`, which is not in the paper, the objectives' scaled move may exceed it too.
+    """
+    delta, before, after = sampled_change(population, size)
+    if delta > threshold or scale is None:
+        return delta > threshold
+    return (
+        _scaled_move(before, after, np.asarray(scale, float).reshape(population.n_obj)) > threshold
+    )
 
 
 def sampled_change(population: Population, size: int) -> tuple[float, Floats, Floats]:
@@ -86,4 +96,16 @@ def _delta(before: Floats, after: Floats, m: int, n_inequality: int, tolerance: 
             total += _relative_change(old[m + 1 : equalities], new[m + 1 : equalities], EPSILON)
             # A met equality is zero but for rounding, which a tiny epsilon would magnify.
             total += _relative_change(old[equalities:], new[equalities:], EPSILON + tolerance / 100)
+    return total / len(before)
+
+
+@lean_kernel
+def _scaled_move(before: Floats, after: Floats, scale: Floats) -> float:
+    """Beside a large objective Eq. 6 does not see a small one; in their ranges, both show."""
+    total = 0.0
+    for i in range(len(before)):
+        squares = 0.0
+        for k in range(len(scale)):
+            squares += ((after[i, k] - before[i, k]) * scale[k]) ** 2
+        total += 0.0 if np.isnan(squares) else np.sqrt(squares)  # NaN: it failed both times
     return total / len(before)

@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..checks import Floats, Integers
 from ..compiling import call_row, kernel, lean_kernel
+from ..labels import are_names, labels_of
 from .base import GeneticAlgorithm, one_of, setting
 from .change import Change
 from .memory import bunchy_memory
@@ -35,6 +36,8 @@ def _function(name: str, value: Any) -> Any:
 
 def _point(name: str, value: Any) -> float | tuple[float, ...]:
     limit = checks.MAX_MAGNITUDE
+    if are_names(labels_of(value)):
+        raise ValueError(f"{name} has the labels {labels_of(value)}: give a list, in order")
     if isinstance(value, str) or not np.iterable(value):
         return checks.real_number(name, value, -limit, limit)
     return tuple(checks.real_number(name, each, -limit, limit) for each in value)

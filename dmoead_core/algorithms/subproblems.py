@@ -37,11 +37,12 @@ class Contest(NamedTuple):
 class Subproblems(Population):
     """The population of a decomposition algorithm: member i holds subproblem i.
 
-    The method is "tchebycheff" (Eq. 4) or "pbi" (Eq. 5).
+    The method is "tchebycheff" (Eq. 4) or "pbi" (Eq. 5); or else a function like those in
+    `DIRECTIONS`, for Eq. 4 with other weights.
     """
 
     def __init__(
-        self, population: Population, neighbours: int, method: str, theta: float = 5.0
+        self, population: Population, neighbours: int, method: Any, theta: float = 5.0
     ) -> None:
         box = population.lower, population.upper
         super().__init__(population.size, *box, population.evaluate, population.rng)
@@ -104,11 +105,11 @@ class Subproblems(Population):
 
 @functools.lru_cache(maxsize=8)
 def _geometry(
-    size: int, n_obj: int, neighbours: int, method: str
+    size: int, n_obj: int, neighbours: int, method: Any
 ) -> tuple[Floats, Integers, Floats]:
     weights = weight_vectors(size, n_obj)
     nearest = neighbourhoods(weights, neighbours)
-    directions = DIRECTIONS[method](weights)
+    directions = (method if callable(method) else DIRECTIONS[method])(weights)
     weights.flags.writeable = False  # shared between runs
     return weights, nearest, np.ascontiguousarray(directions[nearest].transpose(0, 2, 1))
 

@@ -17,7 +17,7 @@ from ..algorithms import detection
 from ..algorithms.base import GeneticAlgorithm, setting
 from ..algorithms.decomposition import weight_vectors
 from ..algorithms.population import Population
-from ..algorithms.subproblems import DIRECTIONS, Contest, Subproblems, lower_ideal, scalar_values
+from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_values
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
@@ -31,9 +31,6 @@ REPAID_SHARE = 0.5  # of a generation's children, at most
 MOST_OWED = 5  # times N; without a cap, ceaseless change would starve later calm
 LEARNING_RATE = 0.5
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
-
-# Tchebycheff with the weights inverted: as with PBI, an optimum lies along its weight vector.
-DIRECTIONS["rays"] = lambda weights: 1 / (weights + RAY_MARGIN)
 
 _Found = tuple[Integers, Floats, Floats]  # subproblems, points and their values
 
@@ -105,7 +102,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def prepare(self, population: Population) -> Subproblems:
         """Decompose the problem, and open the accounts."""
         neighbours, few = self.neighbours or min(20, population.size), population.n_obj <= 3
-        subproblems = Subproblems(population, neighbours, "rays" if few else "pbi")
+        subproblems = Subproblems(population, neighbours, _rays if few else "pbi")
         archive.open_archive(subproblems, self.spread and few)
         state = subproblems.state
         state["owed"] = np.zeros(1, np.int64)  # evaluations
@@ -124,10 +121,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
 
     def detects_change(self, population: Subproblems, sample_size: int, threshold: float) -> bool:
         """Apply Eq. 6, and also look at each objective's move within that objective's range."""
-        delta, before, after = detection.sampled_change(population, sample_size)
-        return delta > threshold or (
-            self.normalise and _scaled_move(before, after, population.state["scale"]) > threshold
-        )
+        scale = population.state["scale"] if self.normalise else None
+        return detection.change_detected(population, sample_size, threshold, scale)
 
     def respond(self, population: Subproblems) -> None:
         """Try each guess on a few subproblems, and go on with the population that does best."""
@@ -234,6 +229,11 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         return Rules(self.distant_mating, self.relocate, self.normalise, divisions)
 
 
+def _rays(weights: Floats) -> Floats:
+    """Tchebycheff with the weights inverted: as with PBI, an optimum lies along its weight."""
+    return 1 / (weights + RAY_MARGIN)
+
+
 @functools.lru_cache(maxsize=32)
 def _usual_shares(differential: float, redraw: float, interpolate: float) -> Floats:
     rest = max(1 - differential - redraw, 0.0)
@@ -278,18 +278,6 @@ def _audition(population: Subproblems, guesses: list[Floats], found: list[_Found
     values = population.evaluate(samples)
     found.append((np.concatenate([rows] * len(guesses)), samples, values))
     return _best_sample(rows, values, population.contest)
-
-
-@lean_kernel
-def _scaled_move(before: Floats, after: Floats, scale: Floats) -> float:
-    """Beside a large objective Eq. 6 does not see a small one; in their ranges, both show."""
-    total = 0.0
-    for i in range(len(before)):
-        squares = 0.0
-        for k in range(len(scale)):
-            squares += ((after[i, k] - before[i, k]) * scale[k]) ** 2
-        total += 0.0 if np.isnan(squares) else np.sqrt(squares)  # NaN: it failed both times
-    return total / len(before)
 
 
 @lean_kernel

@@ -4,7 +4,7 @@ import importlib.metadata
 from collections import Counter
 from pathlib import Path
 
-from ..files import markdown_text, write_atomically
+from ..files import markdown_table, markdown_text, write_atomically
 from . import machine
 from .shipped import DIFFERENT, Finding
 
@@ -38,7 +38,7 @@ def write(
         lines += ["", "## Sentences that no longer hold", ""]
         lines += [f"- {markdown_text(sentence)}" for sentence in sentences]
     if findings:
-        lines += ["", "## Each table and figure", "", "| name | verdict | detail |"]
-        lines.append("|---|---|---|")
-        lines += [f"| `{name}` | {v} | {markdown_text(detail)} |" for name, v, detail in findings]
+        rows = [(f"`{name}`", verdict, markdown_text(why)) for name, verdict, why in findings]
+        table = markdown_table([("name", "verdict", "detail"), *rows])
+        lines += ["", "## Each table and figure", "", table.rstrip()]
     write_atomically(path, "\n".join([*lines, ""]).encode())

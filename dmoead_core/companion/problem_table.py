@@ -3,11 +3,12 @@
 import itertools
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from ..catalogue import get_problem
-from ..files import latex_text, markdown_text
+from ..files import latex_table, latex_text, markdown_table, markdown_text
 from ..problems import DynamicProblem
 from ..problems.base import Benchmark
 from . import paper
@@ -54,7 +55,7 @@ def describe(problem: str | DynamicProblem) -> str:
 
 def to_markdown(table: pd.DataFrame) -> str:
     """Return a `table1` as Markdown, with its mathematics typeset."""
-    lines = [list(table.columns), ["---"] * table.shape[1]]
+    lines = [list(table.columns)]
     for row in table.to_dict("records"):
         lines.append(
             [
@@ -62,22 +63,19 @@ def to_markdown(table: pd.DataFrame) -> str:
                 for name, value in row.items()
             ]
         )
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return markdown_table(lines)
 
 
 def to_latex(table: pd.DataFrame) -> str:
     """Return a `table1` as a LaTeX tabular that needs no package, a line for each formula."""
-    lines = [rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}", r"\hline"]
-    header = [_LATEX_HEADINGS.get(name, name) for name in table.columns]
-    lines += [" & ".join(header) + r" \\", r"\hline"]
+    groups: list[list[Any]] = [[[_LATEX_HEADINGS.get(name, name) for name in table.columns]]]
     for row in table.to_dict("records"):
         cells = [
             _typeset(value) if name in _MATHEMATICS else _narrow(str(value))
             for name, value in row.items()
         ]
-        lines += [" & ".join(line) + r" \\" for line in itertools.zip_longest(*cells, fillvalue="")]
-        lines.append(r"\hline")
-    return small_type("\n".join([*lines, r"\end{tabular}"]), row_height=1.6)  # for the powers
+        groups.append(list(itertools.zip_longest(*cells, fillvalue="")))
+    return small_type(latex_table(groups, "l" * table.shape[1]), row_height=1.6)  # for the powers
 
 
 def _benchmark(problem: str | DynamicProblem) -> Benchmark:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from ..algorithms import DMOEADM
-from ..files import latex_text, markdown_text
+from ..files import latex_table, latex_text, markdown_table, markdown_text
 from ..studies.significance import CELL
 from . import paper
 
@@ -93,8 +93,7 @@ def table3_markdown(table: pd.DataFrame) -> str:
 
 def to_markdown(table: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:
     """Return a table as Markdown, without its index. `bold` marks the entries to stress."""
-    header, *body = _cells(table, bold, markdown_text, "**{}**".format)
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *body])
+    return markdown_table(_cells(table, bold, markdown_text, "**{}**".format))
 
 
 def to_latex(table: pd.DataFrame, bold: pd.DataFrame | None = None, labels: int = 0) -> str:
@@ -105,15 +104,14 @@ def to_latex(table: pd.DataFrame, bold: pd.DataFrame | None = None, labels: int 
     """
     header, *body = _cells(table, bold, _with_symbols, r"\textbf{{{}}}".format)
     columns = "l" * labels + ("r" if labels else "l") * (len(header) - labels)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", " & ".join(header) + r" \\"]
-    above: list[str] = []
+    groups, above = [[header]], list[str]()
     for row in body:
         repeated = sum(row[: k + 1] == above[: k + 1] for k in range(labels))
         if not above or (labels and not repeated):
-            lines.append(r"\hline")
-        lines.append(" & ".join([""] * repeated + row[repeated:]) + r" \\")
+            groups.append([])
+        groups[-1].append([""] * repeated + row[repeated:])
         above = row
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    return latex_table(groups, columns)
 
 
 def small_type(latex: str, row_height: float = 1.25) -> str:

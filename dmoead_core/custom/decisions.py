@@ -17,6 +17,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LEAST_BULGE = 0.05  # of the objectives' ranges; a flatter front has no knee
+ROUNDING = 1e-14  # values that differ by no more than this share of their size are equal
+
+
+def without_rounding(values: Floats) -> Floats:
+    """Return the values, with those in a column that differ by rounding alone made the same."""
+    order = values.argsort(axis=0)
+    ranked = np.take_along_axis(values, order, axis=0)
+    starts = np.ones(values.shape, bool)
+    starts[1:] = ~np.isclose(ranked[1:], ranked[:-1], rtol=ROUNDING, atol=0)
+    first = np.maximum.accumulate(starts * np.indices(values.shape)[0], axis=0)
+    np.put_along_axis(same := np.empty_like(values), order, np.take_along_axis(ranked, first, 0), 0)
+    return same
 
 
 def table(problem: DynamicProblem, X: Floats, F: Floats) -> pd.DataFrame:
@@ -33,7 +45,7 @@ def best(problem: DynamicProblem, X: Floats, F: Floats, feasible: Flags) -> pd.D
     """Return the distinct, feasible, non-dominated points, best first in the first objective."""
     X, F = X[feasible], F[feasible]
     if len(X):
-        costs = F * names.signs(problem, F.shape[1])
+        costs = without_rounding(F) * names.signs(problem, F.shape[1])
         rows = np.flatnonzero(moocore.is_nondominated(costs, keep_weakly=True))
         rows = rows[np.unique(X[rows] + 0.0, axis=0, return_index=True)[1]]
         rows = rows[np.lexsort(costs[rows].T[::-1])]
@@ -51,13 +63,15 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     importance = np.ones(len(objectives)) if weights is None else _weights(weights, objectives)
     if candidates.empty:
         raise ValueError("there is no feasible point to pick")
-    costs = candidates[objectives].to_numpy() * names.signs(problem, len(objectives))
+    costs = without_rounding(candidates[objectives].to_numpy()) * names.signs(
+        problem, len(objectives)
+    )
     extent = np.ptp(costs, axis=0)
     shortfall = (costs - costs.min(axis=0)) / np.where(extent > 0, extent, 1.0)
-    total = shortfall.sum(axis=1)
+    total, worst = shortfall.sum(axis=1).round(9), (shortfall * importance).max(axis=1).round(9)
     if weights is None and total.min() < total[shortfall.argmin(axis=0)].min() - LEAST_BULGE:
         return candidates.iloc[total.argmin()]
-    return candidates.iloc[np.lexsort([total, (shortfall * importance).max(axis=1)])[0]]
+    return candidates.iloc[np.lexsort([total, worst])[0]]
 
 
 def _weights(given: Any, objectives: Sequence[str]) -> Floats:

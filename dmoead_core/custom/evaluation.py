@@ -1,8 +1,8 @@
 """Calls a user's functions, and keeps whatever they do wrong away from the kernels."""
 
 import re
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError
@@ -22,22 +22,8 @@ from .whole_numbers import WholeNumbers
 
 _MAX_TRIES = 1000  # for a point at which the functions do not fail
 _MAX_CONSTRAINT_TRIES = 100
+Definition = Any  # a `Problem`, whose module imports this one
 FAILED_POINTS = "the objectives or constraints gave NaN or infinity"
-
-
-class Definition(Protocol):
-    """What an evaluator reads of a `Problem`."""
-
-    objectives: Any
-    inequality: Any
-    equality: Any
-    vectorized: bool
-    tolerance: float
-    repair: bool
-    integer: tuple[int, ...]
-    maximise: tuple[int, ...]
-    variable_names: tuple[str, ...]
-    objective_names: tuple[str, ...] | None
 
 
 class CustomEvaluator(Evaluator):
@@ -60,6 +46,7 @@ class CustomEvaluator(Evaluator):
         self._dict_reader: DictReader | None = None
         self._drivers = np.zeros(rows.POINT + len(x))
         self._drivers[[rows.TIME, rows.TOLERANCE]] = t, self.tolerance
+        self._first_results: list[Any] = []  # of the points tried
         tried = self._learn_sizes(x, box)
         n_obj, n_inequality, n_equality = (reader.size for reader in self._readers)
         _check_sizes(problem, n_obj, n_inequality + n_equality)
@@ -105,6 +92,7 @@ class CustomEvaluator(Evaluator):
                         apart = [f is not None for f in self._given[1:]]
                         reader = self._dict_reader = DictReader(self._readers, *apart)
                     reader.read(returned, t, 1 if self._takes_batches else None)
+                    self._first_results.append(returned)
             known = [reader.known for reader, _ in self._sources()]
             enough = objectives.known and tries >= spent + _MAX_CONSTRAINT_TRIES
             if all(known) or enough:
@@ -165,10 +153,21 @@ class CustomEvaluator(Evaluator):
         X = self.representable(X)
         if not self._takes_batches or not len(X):
             return super().measure(X)
-        Y, t = np.zeros((len(X), self.width)), float(self._drivers[rows.TIME])
         self.count += len(X)
-        for reader, function, columns in self._parts:
-            Y[:, columns] = reader.read(self._returned(reader, function, X), t, len(X))
+        return self._rows((self._returned(read, f, X) for read, f, _ in self._parts), len(X))
+
+    def measure_from_first(self, X: Floats) -> Floats:
+        """Measure points whose first was evaluated when this evaluator was made."""
+        if not len(X):
+            return self.measure(X)
+        failed = len(self._first_results) > len(self._parts)  # or no other point had been tried
+        results = [np.inf] * len(self._parts) if failed else self._first_results
+        return np.vstack([self._rows(results, 1), self.measure(X[1:])])
+
+    def _rows(self, results: Iterable[Any], count: int) -> Floats:
+        Y, t = np.zeros((count, self.width)), float(self._drivers[rows.TIME])
+        for (reader, _, columns), returned in zip(self._parts, results, strict=True):
+            Y[:, columns] = reader.read(returned, t, count if self._takes_batches else None)
         rows.finish_rows(Y, self.n_obj, self.n_inequality, self._drivers)
         self._warn_once()
         return Y

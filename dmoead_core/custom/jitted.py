@@ -1,39 +1,37 @@
-"""A user's `njit` function with its indices checked, and with the values that it gives itself.
+"""A user's `njit` function, guarded against indices that are out of bounds.
 
-Checking indices takes a second compilation, and numba freezes globals at each one. So the checked
-twin stands in for the function only where both are known to have frozen the same.
+Checking indices takes a compilation of its own, and numba freezes globals at each one. So only a
+function that we are the first to compile gets a checked twin; any other runs as it is.
 """
 
 import functools
-import re
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
-from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
-from ..compiling import Same, compilations
+from ..checks import Floats
+from ..compiling import compilations
 
 
 def with_bounds_checks(function: Any, vectorized: bool) -> Any:
     """Return what to call for `function`: the same object until the user compiles it anew."""
-    if not is_jitted(function) or function.targetoptions.get("forceobj"):
+    options = dict(function.targetoptions) if is_jitted(function) else {"forceobj": True}
+    if options.get("forceobj") or options.get("boundscheck"):
         return function
     known = _known(function, vectorized)
     if known.get("compilations") != compilations(function):
-        before = compilations(function)
         arguments = types.Array(types.float64, 1 + vectorized, "C"), types.float64
-        function.get_call_template(arguments, {})  # compiles it, as a call would
-        signature = function.typingctx.resolve_function_type(
-            types.Dispatcher(function), arguments, {}
-        )
-        if signature is None:
-            return function  # calling it raises numba's own error
-        compiled = function.overloads[signature.args]
-        if known.get("compiled") is not compiled:
-            known["checked"] = _checked(function, compiled, Same(compiled) not in before)
-        known.update(compiled=compiled, compilations=compilations(function))
+        first = not function.signatures and not function.stats.cache_path
+        guarded = numba.njit([arguments])(lambda x, t: function(_padded(x), t))  # compiles it
+        if first:
+            options = {key: value for key, value in options.items() if key != "nopython"}
+            check = numba.jit(locals=function.locals, **options | {"boundscheck": True})
+            twin = check(function.py_func)
+            guarded = numba.njit([arguments])(lambda x, t: twin(x, t))
+        known.update(checked=guarded, compilations=compilations(function))
     return known["checked"]
 
 
@@ -42,46 +40,12 @@ def _known(function: Any, vectorized: bool) -> dict[str, Any]:
     return {}
 
 
-def _checked(function: Any, compiled: Any, just_compiled: bool) -> Any:
-    if function.targetoptions.get("boundscheck"):
-        return function
-    try:
-        twin = _twin(function, compiled, boundscheck=True)
-        from_disk = compiled.metadata is None
-        if not from_disk and (
-            just_compiled or _code(compiled) == _code(*_twin(function, compiled).overloads.values())
-        ):
-            return twin
-    except NumbaError:  # a global that it froze is gone
-        return function
-
-    @numba.njit([compiled.signature])
-    def guarded(x: Any, t: float) -> Any:
-        twin(x.copy(), t)
-        return function(x, t)
-
-    return guarded
-
-
-def _twin(function: Any, compiled: Any, **changes: Any) -> Any:
-    options = {**function.targetoptions, **changes}
-    options.pop("nopython", None)
-    return numba.jit([compiled.signature], locals=function.locals, **options)(function.py_func)
-
-
-def _code(compiled: Any) -> str:
-    """Return the LLVM code, frozen values included, with its symbols numbered as they appear."""
-    numbers: dict[str, int] = {}
-
-    def renamed(match: re.Match[str]) -> str:
-        if match[1]:  # the bytes of a constant
-            return match[0]
-        return f"@{numbers.setdefault(match[0], len(numbers))}"
-
-    symbol = r'( c"[^"]*")|[@%](?:"[^"]*"|[\w.$-]+)|^[\w.$-]+:|;.*'
-    # This message spells out a symbol, which differs from one compilation to the next.
-    code = re.sub(r'.* c"missing Environment: .*', "", compiled.library.get_llvm_str())
-    return re.sub(symbol, renamed, code, flags=re.MULTILINE)
+@numba.njit
+def _padded(x: Floats) -> Floats:
+    """Return a copy with NaN after it, so that reading a little too far gives a failed point."""
+    room = np.full(2 * x.size + 32, np.nan)
+    room[: x.size] = x.ravel()
+    return room[: x.size].reshape(x.shape)
 
 
 @functools.lru_cache(maxsize=64)

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..labels import numbered
 from ..problems import DynamicProblem
 
 
-def numbered(letter: str, count: int) -> tuple[str, ...]:
-    """Return the default names, such as x1, x2."""
-    return tuple(f"{letter}{k}" for k in range(1, count + 1))
+def default_order(letter: str, labels: list[Any]) -> list[Any]:
+    """Return the labels as they are, unless they are our default names in another order."""
+    ours = numbered(letter, len(labels))
+    return list(ours) if set(ours) == set(labels) else labels
 
 
 def variable_names(problem: DynamicProblem) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats
+from ..labels import are_names, by_label, labels_of
 from ..problems.base import DynamicProblem
 from . import names
 from .evaluation import CustomEvaluator
-from .returned_values import Labels, note_labels
+from .returned_values import Labels, in_order
 from .whole_numbers import WholeNumbers
 
 PointFunction = Callable[[Any, float], Any]
@@ -97,15 +98,23 @@ class Problem(DynamicProblem):
             raise ValueError(f"name must be some text, not {name!r}")
         self.name = name
         self.objectives, self.inequality, self.equality = objectives, inequality, equality
-        self.lower, self.upper = checks.bounds(lower, upper)
+        if variable_names is not None:
+            variable_names = names.read_names("variable_names", variable_names)
+        bounds_labels = labels_of(lower) or labels_of(upper)
+        order = variable_names or names.default_order("x", bounds_labels)
+        bounds_labels = list(order) * are_names(bounds_labels)
+        box = by_label("lower", lower, order), by_label("upper", upper, order)
+        self.lower, self.upper = checks.bounds(*box)
         self.front, self.has_front = front, front is not None
         self.vectorized = checks.flag("vectorized", vectorized)
         self.tolerance = checks.real_number("tolerance", tolerance, minimum=0)
         self.repair = checks.flag("repair", repair)
         self._name_things(variable_names, objective_names, integer, maximise)
-        # A pandas result whose labels are the names is read by those.
-        self.labels: Labels = {"names": list(self.objective_names or ())}
+        # The labels of pandas objects, as they first came.
+        self.labels: Labels = {"names": list(self.objective_names or ()), "bounds": bounds_labels}
+        self.labels["variables"] = list(self.variable_names)
         if hv_reference is not None:
+            hv_reference = in_order(self.labels, "hv_reference", hv_reference)
             reference = checks.float_array("hv_reference", hv_reference).ravel()
             self.hv_reference = tuple(checks.real_number("hv_reference", r) for r in reference)
 
@@ -126,21 +135,16 @@ class Problem(DynamicProblem):
         choices = self.objective_names or names.numbered("f", checks.MAX_N_OBJ)
         self.maximise = names.positions("maximise", maximise, choices)
 
-    def _values(self, X: Any, t: float) -> tuple[Floats, Floats]:
-        if hasattr(X, "iloc") and set(self.variable_names) <= set(X.keys()):  # such as a best()
-            X = X[list(self.variable_names)]
-        return super()._values(X, t)
+    def _known_as(self, labels: list[Any]) -> Sequence[str]:
+        bounds = self.labels["bounds"]
+        return bounds if bounds and set(bounds) <= set(labels) else self.variable_names
 
     def pareto_front(self, t: float) -> Floats:
         """Return the points of `front(t)`, a row each."""
         if self.front is None:
             raise ValueError(f"{self.name} has no known front: give Problem a front=")
-        returned: Any = self.front(checks.real_number("t", t))
-        if hasattr(returned, "columns") and set(returned.columns) == set(self.labels["names"]):
-            returned = returned[self.labels["names"]]
+        returned = in_order(self.labels, "front", self.front(checks.real_number("t", t)))
         points = checks.matrix("front(t)", returned)
-        if hasattr(returned, "columns"):
-            note_labels(self.labels, "front", list(returned.columns))
         if not points.size or not np.isfinite(points).all():
             raise ValueError(f"front(t) must give finite points, at least one, also at t = {t:g}")
         return points

@@ -1,15 +1,14 @@
 """`from_pymoo`, and a pymoo problem as one of ours. pymoo is imported only when it is asked for."""
 
-import copy
 from typing import Any
 
 import numpy as np
 
 from ..checks import Floats
+from .copies import copy_to_try
 from .problem import Problem
 from .pymoo_algorithm import PymooAlgorithm, is_pymoo_algorithm
-from .pymoo_clock import Clock, front_of, offline_front
-from .pymoo_copies import Copier, is_pymoo, is_users
+from .pymoo_clock import Clock, front_of, is_pymoo, is_users, offline_front
 
 
 def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> Any:
@@ -19,7 +18,7 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     option `name`. It detects changes by itself, so a run reports no detections. It cannot be
     saved in a checkpoint, used in `AskTell`, or go on after an exception.
 
-    A dynamic problem is evaluated at our t, on a copy, so its own clock is left as it is. One whose
+    A dynamic problem is evaluated at our t, and its own clock is then put back. One whose
     clock cannot be set is refused. The true front is pymoo's, where pymoo computes one. A front
     that it would download is not fetched; ask for it with `front=lambda t: problem.pareto_front()`.
 
@@ -42,7 +41,10 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     real = problem.vtype is None or (
         isinstance(problem.vtype, type) and np.issubdtype(problem.vtype, np.floating)
     )
-    if not (real or options.get("integer")) or getattr(problem, "vars", None) is not None:
+    if (
+        not (real or np.size(options.get("integer", ())))
+        or getattr(problem, "vars", None) is not None
+    ):
         raise ValueError(
             f"problem {name} must have real variables in one array, not vars or vtype; "
             "list any whole ones in integer="
@@ -55,13 +57,12 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     adapter = _Adapter(Clock(problem, clock))
     if "front" not in options:
         options["front"] = adapter.front if adapter.finds_front() else None
-    return Problem(
-        adapter.values,
-        problem.xl,
-        problem.xu,
-        vectorized=True,
-        **{"name": name, **options},
+    ours = Problem(
+        adapter.values, problem.xl, problem.xu, vectorized=True, **{"name": name} | options
     )
+    if not real and len(ours.integer) == ours.n_var:
+        adapter.kind = problem.vtype
+    return ours
 
 
 class _Adapter:
@@ -69,23 +70,28 @@ class _Adapter:
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
+        self.kind: type = float  # of the variables
         self.fixed_front: Floats | None = None
+
+    def state_at_home(self) -> dict[str, Any]:
+        """Return what a copy within this process takes: all of it, with any pool of workers."""
+        return vars(self)
 
     def __getstate__(self) -> dict[str, Any]:
         from pymoo.core.problem import LoopedElementwiseEvaluation
 
         # A pickled runner of pymoo's arrives without its pool. A loop gives the same values.
-        copier, clock = Copier(), copy.copy(self.clock)
-        twin = copier(clock.problem)
-        for part in copier.problems:
-            runner = type(part.elementwise_runner)
-            if not is_users(runner) and runner is not LoopedElementwiseEvaluation:
-                part.elementwise_runner, clock.problem = LoopedElementwiseEvaluation(), twin
+        clock, loop = self.clock, LoopedElementwiseEvaluation()
+        runners = [type(part.elementwise_runner) for part in clock.parts]
+        if any(runner is not type(loop) and not is_users(runner) for runner in runners):
+            clock = copy_to_try(clock)
+            for part, runner in zip(clock.parts, runners, strict=True):
+                part.elementwise_runner = part.elementwise_runner if is_users(runner) else loop
         return {**vars(self), "clock": clock}
 
     def values(self, X: Floats, t: float) -> dict[str, Floats | None]:
-        problem = self.clock.at(t)
-        found = problem.evaluate(X, return_as_dictionary=True)
+        with self.clock.set_to(t) as problem:
+            found = problem.evaluate(X.astype(self.kind), return_as_dictionary=True)
         counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         return {key: found[key] if count else None for key, count in counts.items()}
 

@@ -1,8 +1,11 @@
 """An algorithm of pymoo's, or of pydmoo's, as one of ours."""
 
+import contextlib
 import copy
 import dataclasses
 import sys
+import warnings
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,10 +13,15 @@ import numpy as np
 from .. import checks
 from ..algorithms import Algorithm
 from ..algorithms.population import Population
-from ..algorithms.ranking import survivors
 from ..checks import Floats
+from .global_generators import repeatable
+from .pymoo_clock import is_users
+from .warm_start import best_spread
 
 _BASES = "pymoo.core.algorithm", "pydmoo.algorithms.base.core.algorithm"
+_THEIR_TOLERANCE = 1e-4  # of an equality
+_WATCHED_GENERATIONS = 4
+_BLIND = "does not seem to look for changes, and nothing will tell it of one"
 
 
 def is_pymoo_algorithm(thing: object) -> bool:
@@ -22,8 +30,15 @@ def is_pymoo_algorithm(thing: object) -> bool:
     return any(module and isinstance(thing, module.Algorithm) for module in modules)
 
 
+def _is_pymoos_own(algorithm: Any) -> bool:
+    return type(algorithm).__module__.startswith("pymoo.") and not is_users(algorithm.callback)
+
+
 class _Hosted(Population):
     theirs: Any  # this run's own copy of the algorithm; None once a generation has failed
+    filters: list[Any]  # of warnings, as the caller has them
+    failure: Exception | None = None  # what the problem raised
+    evaluated: set[bytes] | None = None  # until the algorithm is seen to evaluate a point again
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -44,16 +59,28 @@ class PymooAlgorithm(Algorithm[_Hosted]):
             raise ValueError(f"{name} has been set up or run already: give a new one")
         if not getattr(algorithm, "pop_size", None):
             raise ValueError(f"{name} must have a pop_size")
-        if not hasattr(algorithm, "perc_detect_change"):
-            checks.warn(
-                f"{name} does not seem to look for changes, and nothing will tell it of one"
-            )
+        if type(algorithm.callback).__name__ == "TimeSimulation":
+            raise ValueError(f"{name} cannot move the time, which is ours: leave out its callback")
+        if _is_pymoos_own(algorithm) and not getattr(algorithm, "perc_detect_change", 0):
+            checks.warn(f"{name} {_BLIND}")
         return cls(template=copy.deepcopy(algorithm), label=name, pop_size=algorithm.pop_size)
 
     @property
     def name(self) -> str:
         """The name in tables and plots."""
         return self.label
+
+    @contextlib.contextmanager
+    def _running(self, hosted: _Hosted) -> Iterator[None]:
+        """Seed what pymoo leaves unseeded, undo its filters of warnings, and name its failures."""
+        hosted.filters = list(warnings.filters)
+        try:
+            with repeatable(int(2**32 * hosted.rng.random())), warnings.catch_warnings():
+                yield
+        except Exception as error:
+            if error is hosted.failure or type(error).__module__ != "builtins":
+                raise
+            raise ValueError(f"{self.name} cannot run this problem here: {error!r}") from error
 
     def prepare(self, population: Population) -> _Hosted:
         """Set up a copy of the algorithm, with the run's seed."""
@@ -62,52 +89,96 @@ class PymooAlgorithm(Algorithm[_Hosted]):
         box = population.lower, population.upper
         hosted = _Hosted(population.size, *box, population.evaluate, population.rng)
         seeds: Any = population.rng.bit_generator.seed_seq
-        hosted.theirs = copy.deepcopy(self.template)
-        hosted.theirs.setup(_as_pymoo_sees(hosted), seed=seeds.entropy, termination=NoTermination())
+        theirs = hosted.theirs = copy.deepcopy(self.template)
+        hosted.evaluated = None if _is_pymoos_own(theirs) else set()
+        if theirs.termination is None or type(theirs.termination).__name__.startswith("Default"):
+            theirs.termination = NoTermination()  # the run's length is ours
+        with self._running(hosted):
+            theirs.setup(_as_pymoo_sees(hosted), seed=seeds.entropy)
         return hosted
 
     def start(self, population: _Hosted) -> None:
         """Let it draw its first members, which pymoo counts as a generation and we do not."""
-        if population.known_points is not None:
-            population.theirs.initialization.sampling = population.first_points()
-        self.evolve(population)
+        owner = getattr(population.theirs, "initialization", population.theirs)
+        with contextlib.ExitStack() as stack:
+            if population.known_points is not None and hasattr(owner, "sampling"):
+                stack.callback(setattr, owner, "sampling", owner.sampling)  # for later changes
+                owner.sampling = _warm_sampling(population, owner.sampling)
+            self.evolve(population)
 
     def detects_change(self, population: _Hosted, sample_size: int, threshold: float) -> bool:
         """Leave that to the algorithm, within its generation."""
         return False
 
     def evolve(self, population: _Hosted) -> None:
-        """Run one of its generations, and copy its members."""
-        theirs, population.theirs = population.theirs, None
+        """Run one of its generations, and copy its members and the best that it has found."""
+        theirs = population.theirs
         if theirs is None:
             raise RuntimeError(f"{self.name} cannot go on after an exception: make a new tracker")
-        generation = theirs.n_gen if theirs.is_initialized else None
-        while not theirs.is_initialized or theirs.n_gen == generation:
-            theirs.next()  # a steady-state algorithm makes one child a call
+        if not theirs.has_next():
+            raise ValueError(f"{self.name} has met its termination: give it one that lasts the run")
+        generation, population.theirs = theirs.n_gen if theirs.is_initialized else None, None
+        with self._running(population):
+            while not theirs.is_initialized or theirs.n_gen == generation:
+                theirs.next()  # a steady-state algorithm makes one child a call
         population.theirs = theirs
+        if population.evaluated is not None and theirs.n_gen > _WATCHED_GENERATIONS:
+            population.evaluated = None
+            checks.warn(f"{self.name} has evaluated no point a second time, so it {_BLIND}")
 
-        evaluate = population.evaluate
-        X, F, G, H = theirs.pop.get("X", "F", "G", "H")
-        excess = np.maximum(np.hstack([G, abs(H) - evaluate.tolerance]), 0).sum(axis=1)
+        held = {each.X.tobytes() for each in theirs.pop}
+        found = [*theirs.pop, *(each for each in theirs.opt if each.X.tobytes() not in held)]
+        X, F, G, H = (np.array([each.get(key) for each in found], float) for key in "XFGH")
+        excess = np.maximum(np.hstack([G, abs(H) - _THEIR_TOLERANCE]), 0).sum(axis=1)
         Y = np.column_stack([F, np.where(np.isfinite(F).all(axis=1), excess, np.inf), G, H])
-        rows = np.resize(np.arange(len(X)), population.size)  # too few are repeated
-        if len(X) > population.size:
-            rows = survivors(Y, population.n_obj, population.size)[0]
-        population.X, population.Y = evaluate.representable(population.clipped(X[rows])), Y[rows]
+        rows = np.resize(best_spread(Y, population.n_obj, population.size), population.size)
+        population.X = population.evaluate.representable(population.clipped(X[rows]))
+        population.Y = Y[rows]
 
     def __repr__(self) -> str:
         return f"<Algorithm {self.name}>"
 
 
-def _as_pymoo_sees(population: Population) -> Any:
+def _warm_sampling(population: Population, usual: Any) -> Any:
+    from pymoo.core.sampling import Sampling
+
+    known = np.asarray(population.known_points)
+    points = population.evaluate.representable(population.first_points())
+
+    class Warm(Sampling):
+        def _do(self, problem: Any, count: int, **options: Any) -> Any:
+            X = usual(problem, count, **options).get("X") if callable(usual) else points
+            X[: len(known)] = known[: len(X)]  # in the type that its own operators expect
+            return X
+
+    return Warm()
+
+
+def _as_pymoo_sees(hosted: _Hosted) -> Any:
     from pymoo.core.problem import Problem
 
-    evaluate, m = population.evaluate, population.n_obj
+    evaluate, m = hosted.evaluate, hosted.n_obj
 
     class Hosted(Problem):
         def _evaluate(self, X: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
-            Y = evaluate.measure(population.clipped(X))
-            out["F"], _, out["G"], out["H"] = np.hsplit(Y, [m, m + 1, m + 1 + self.n_ieq_constr])
+            X = hosted.clipped(X)
+            if hosted.evaluated is not None and hasattr(hosted, "X"):
+                points = {x.tobytes() for x in X}
+                earlier = hosted.evaluated | {x.tobytes() for x in hosted.X}
+                hosted.evaluated = None if points & earlier else earlier | points
+            try:
+                with warnings.catch_warnings():
+                    warnings.filters[:] = hosted.filters  # type: ignore[index]
+                    Y = evaluate.measure(X)
+            except Exception as error:
+                hosted.failure = error
+                raise
+            out["F"], _, out["G"], H = np.hsplit(Y, [m, m + 1, m + 1 + self.n_ieq_constr])
+            # An equality then misses pymoo's tolerance by as much as it misses the problem's.
+            slack = evaluate.tolerance - _THEIR_TOLERANCE
+            out["H"] = np.copysign(np.maximum(abs(H) - slack, 0), H)
 
+    lower, upper = evaluate.representable(np.array([hosted.lower, hosted.upper]))
+    kind = int if (lower != hosted.lower).all() else float  # a whole variable's box is wider
     sizes = {"n_ieq_constr": evaluate.n_inequality, "n_eq_constr": evaluate.n_equality}
-    return Hosted(population.n_var, m, xl=population.lower, xu=population.upper, **sizes)
+    return Hosted(hosted.n_var, m, xl=lower, xu=upper, vtype=kind, **sizes)

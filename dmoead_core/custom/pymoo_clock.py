@@ -1,18 +1,27 @@
-"""Finds the clock of a pymoo problem, and makes sure that setting it is enough to move it."""
+"""Finds the clock of a pymoo problem, and makes sure that setting it is enough to move it.
 
-import copy
+The time is set for the length of one call, and then the problem is as it was.
+"""
+
+import contextlib
+import functools
 import inspect
 import math
 import numbers
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from types import FunctionType, MethodType
 from typing import Any, NoReturn
 
 import numpy as np
 
 from .. import checks
 from ..checks import Floats
+from ..pickling import pickled_contents
+from .copies import copy_to_try
+from .global_generators import repeatable
 from .problem import is_time_name
-from .pymoo_copies import GENERATORS, Copier, is_pymoo, is_users, reachable, repeatable
 
 _COUNTER = {"tau", "nt", "taut"}
 _MOVERS = "tic", "tick", "set_time", "update_time", "advance_time"
@@ -22,6 +31,18 @@ _ADVICE = (
     "if the problem is static; or write it as Problem(objectives, lower, upper)"
 )
 _MAX_TICS, _CHANGES_TRIED = 10_000, 3
+_ONE_TIME_AT_ONCE = threading.RLock()
+
+
+def is_pymoo(thing: object) -> bool:
+    """Tell whether this is a pymoo problem, without importing pymoo."""
+    module = sys.modules.get("pymoo.core.problem")
+    return module is not None and module.Problem in type(thing).__mro__
+
+
+def is_users(code: Any) -> bool:
+    """Tell whether a class or function comes from neither pymoo nor pydmoo."""
+    return str(getattr(code, "__module__", "")).partition(".")[0] not in ("pymoo", "pydmoo")
 
 
 class Clock:
@@ -31,48 +52,53 @@ class Clock:
         if name is not None and not isinstance(name, str):
             raise TypeError(f"clock must be the name of an attribute or None, not {name!r}")
         self.problem, self.name = problem, name
-        copier = Copier()
-        twin = copier(problem)
-        moving = [part for part in copier.problems if self._hand(part)]
-        self.moves = bool(moving)
-        # A user's own tic() or setter may write into whatever the problem holds.
-        movers = [(part, code) for part in moving for code in self._users_movers(part)]
-        if name == "auto":
-            idle = [part for part in copier.problems if not self._hand(part)]
-            movers += [(part, code) for part in idle for code in self._users_movers(part)]
-        self.deep = self.moves and bool(movers)
-        held = reachable(twin)
-        self.generators = tuple(thing for thing in held if issubclass(type(thing), GENERATORS))
-        self.resources = tuple(
-            thing for thing in held if hasattr(type(thing), "__del__") and not is_pymoo(thing)
-        )
+        self.parts = list(_problems_in(problem, set()))  # inner ones first
+        self.moves = any(map(self._hand, self.parts))
         if name is None:
             return
         if name != "auto" and not self.moves:
             raise ValueError(f"clock is {name!r}, but the problem has no number of that name")
-        copies = set(map(id, copier.problems))
+        held = pickled_contents([problem, *(type(part)._evaluate for part in self.parts)])[1]
         for part in filter(is_pymoo, held):
-            if id(part) not in copies and self._hand(part):
+            if all(part is not own for own in self.parts) and self._hand(part):
                 self._refuse(f"it reaches a moving {type(part).__name__} other than by attribute")
-        if self.deep:
-            self._check_copies(movers)
         if name == "auto":
-            self._look_for_other_clocks(copier.problems, held)
-            if self.deep and callable(getattr(problem, "tic", None)):
+            self._look_for_other_clocks(held)
+            tics = [part.tic for part in self.parts if callable(getattr(part, "tic", None))]
+            if self.moves and hasattr(problem, "tic") and any(map(is_users, tics)):
                 self._check_against_tic()
 
-    def at(self, t: float) -> Any:
-        """Return the problem at time t: a copy, unless it is static."""
+    @contextlib.contextmanager
+    def set_to(self, t: float) -> Iterator[Any]:
+        """Yield the problem at time t. What a moving problem assigns to itself is not kept."""
         if not self.moves:
-            return self.problem
-        return self._set(Copier(self.deep, self.generators + self.resources), t)
+            yield self.problem
+            return
+        with _ONE_TIME_AT_ONCE, contextlib.ExitStack() as stack:
+            for part in self.parts:
+                stack.callback(object.__setattr__, part, "__dict__", vars(part))
+                object.__setattr__(part, "__dict__", _without_caches(part))
+                if self._hand(part):
+                    stack.callback(self._set, part, self._time(part))  # a setter may reach further
+                    self._set(part, t)
+                    if not math.isclose(shown := self._time(part), t, rel_tol=1e-9, abs_tol=1e-12):
+                        hand = self._hand(part)
+                        self._refuse(
+                            f"its `{hand}` cannot be set to t = {t:g}, and gives {shown:g}"
+                        )
+            yield self.problem
 
     def apart(self, t: float) -> Any:
-        """Return a copy at time t that draws nothing from the problem's own generators."""
-        copier = Copier(self.deep, self.resources)
-        if not self.deep:
-            copier.memo |= {id(rng): copy.deepcopy(rng) for rng in self.generators}
-        return self._set(copier, t)
+        """Return a copy at time t, which draws nothing from the problem's own generators."""
+        with _ONE_TIME_AT_ONCE:
+            twin = copy_to_try(self)
+        for part in twin.parts:
+            object.__setattr__(part, "__dict__", _without_caches(part))
+            if twin._hand(part):
+                twin._set(part, t)
+        return twin.problem
+
+    at = apart
 
     def _hand(self, part: Any) -> str | None:
         """Return the attribute that is known to hold this problem's time."""
@@ -85,79 +111,54 @@ class Clock:
                     return name
         return "tau" if counts else None
 
-    def _users_movers(self, part: Any) -> list[Any]:
-        setter = getattr(getattr(type(part), self._hand(part) or "", None), "fset", None)
-        return [code for code in (getattr(part, "tic", None), setter) if code and is_users(code)]
-
-    def _set(self, copier: Copier, t: float) -> Any:
-        twin = copier(self.problem)
-        for part in copier.problems:
-            if not (hand := self._hand(part)):
-                continue
-            state = vars(part)
-            if state.keys() >= _COUNTER:  # for a problem that works out t by itself
-                delay = state.get("t0", 0) if _is_pydmoo(part) else 0
-                state["tau"] = round(t * state["nt"] * state["taut"]) + delay
-            computed = getattr(getattr(type(part), hand, None), "fset", True) is None
-            if not computed and not (hand == "tau" and self.name == "auto"):
-                setattr(part, hand, t)
-            if not math.isclose(shown := self._time(part), t, rel_tol=1e-9, abs_tol=1e-12):
-                self._refuse(f"its `{hand}` cannot be set to t = {t:g}, and gives {shown:g}")
-        return twin
+    def _set(self, part: Any, t: float) -> None:
+        hand, state = self._hand(part) or "", vars(part)
+        if state.keys() >= _COUNTER:  # for a problem that works out t by itself
+            pydmoos = any(kind.__module__.startswith("pydmoo.") for kind in type(part).__mro__)
+            state["tau"] = round(t * state["nt"] * state["taut"]) + pydmoos * state.get("t0", 0)
+        if _can_be_set(part, hand) and not (hand == "tau" and self.name == "auto"):
+            setattr(part, hand, t)
 
     def _time(self, part: Any) -> float:
         hand = self._hand(part) or ""
         if hand == "tau" and self.name == "auto":
             return float(part.tau // part.taut / part.nt)
-        return float(getattr(part, hand))
-
-    def _check_copies(self, movers: list[tuple[Any, Any]]) -> None:
-        for part, code in movers:
-            twin = Copier(True, self.resources)(part)
-            for name in _names_in(code):
-                value = vars(part).get(name)
-                if hasattr(value, "__dict__") and not callable(value) and vars(twin)[name] is value:
-                    self._refuse(f"its time is moved through `{name}`, which cannot be copied")
+        return getattr(part, hand)
 
     def _check_against_tic(self) -> None:
         """Refuse a problem whose tic() does more to the values than setting the time does."""
-        copier = Copier(True, self.resources)
-        ticking = copier(self.problem)
-        part = [part for part in copier.problems if self._hand(part)][-1]
+        ticking = copy_to_try(self)
+        part = [part for part in ticking.parts if self._hand(part)][-1]
         start = t = self._time(part)
-        before, changes = self._sample(self.apart(start)), 0
+        before, changes = _sample(self.apart(start)), 0
         for tics in range(1, _MAX_TICS + 1):
             with repeatable():
-                ticking.tic()
+                ticking.problem.tic()
             if self._time(part) == t and tics < _MAX_TICS:
                 continue
             t, changes = self._time(part), changes + 1
-            ticked = self._sample(Copier(True, self.resources)(ticking))
-            if not _agree(ticked, self._sample(self.apart(t))):
+            if not _agree(_sample(copy_to_try(ticking.problem)), _sample(self.apart(t))):
                 self._refuse(f"its tic() changes more than its `{self._hand(part)}`")
             if changes == _CHANGES_TRIED:
                 break
-        if not _agree(before, self._sample(self.apart(start))):
+        if not _agree(before, _sample(self.apart(start))):
             self._refuse("its tic() changes something outside the problem")
 
-    def _sample(self, twin: Any) -> list[Floats]:
-        """Return the values of a few points, and the front if there is one."""
-        lower, upper = checks.bounds(twin.xl, twin.xu)
-        X = np.random.default_rng(0).uniform(lower, upper, (3, len(lower)))
-        twin.callback = None
-        with repeatable(), np.errstate(all="ignore"):
-            found = twin.evaluate(X, return_as_dictionary=True)
-        front = offline_front(lambda: front_of(twin))
-        return [lower, upper, *(found[key] for key in "FGH" if key in found), front]
+    def _depends_on(self, name: str) -> bool:
+        value = getattr(self.problem, name, None)
+        if not _is_number(value) or not _can_be_set(self.problem, name):
+            return False
+        now, later = self.apart(0.5), self.apart(0.5)
+        setattr(later, name, value + (1 if isinstance(value, int) else 0.37))
+        return not _agree(_sample(now), _sample(later))
 
-    def _look_for_other_clocks(self, parts: list[Any], held: list[Any]) -> None:
+    def _look_for_other_clocks(self, held: list[Any]) -> None:
         """Refuse what is surely a clock that cannot be set, and warn of what may be one."""
-        for part in parts:
-            if "time_linkage" in _names_in(part._evaluate):
-                self._warn("its `time_linkage`, which follows the solutions found, is not updated")
+        if self._depends_on("time_linkage"):
+            self._warn("its `time_linkage`, which follows the solutions found, is not updated")
         if self.moves:
             return
-        for part in parts:
+        for part in self.parts:
             if _is_dynamic(part):
                 self._refuse("it is dynamic, but has no `time`")
             for name in _MOVERS:
@@ -166,14 +167,10 @@ class Clock:
         for thing in held:
             if hasattr(type(thing), "tic") and not hasattr(type(thing), "toc"):
                 self._refuse(f"it holds a {type(thing).__name__}, whose clock is moved by tic()")
-        suspects = [name for part in parts for name in _named_like_time(part)]
+        suspects = [name for part in self.parts for name in _named_like_time(part)]
         for name in suspects:
-            if _is_number(value := getattr(self.problem, name, None)) and value == 0:
-                now, later = (Copier(True, self.resources)(self.problem) for _ in range(2))
-                if getattr(getattr(type(later), name, None), "fset", True) is not None:
-                    setattr(later, name, 1 if isinstance(value, int) else 0.37)
-                    if not _agree(self._sample(now), self._sample(later)):
-                        self._refuse(f"its values depend on `{name}`, which looks like a clock")
+            if getattr(self.problem, name, None) == 0 and self._depends_on(name):
+                self._refuse(f"its values depend on `{name}`, which looks like a clock")
         if suspects:
             self._warn(f"it is taken to be static, though `{suspects[0]}` may be a clock")
 
@@ -183,6 +180,37 @@ class Clock:
 
     def _warn(self, doubt: str) -> None:
         checks.warn(f"problem {type(self.problem).__name__}: {doubt}. {_ADVICE}")
+
+
+def _problems_in(thing: Any, seen: set[int]) -> Iterator[Any]:
+    """Yield the problems among a problem's attributes, and in their lists, dicts and functions."""
+    if id(thing) in seen:
+        return
+    seen.add(id(thing))
+    inside: Any = ()
+    if is_pymoo(thing):
+        inside = [value for name, value in vars(thing).items() if name != "callback"]
+    elif type(thing) in (list, tuple, dict):
+        inside = thing.values() if type(thing) is dict else thing
+    elif type(thing) is functools.partial:
+        inside = thing.func, thing.args, thing.keywords
+    elif type(thing) is MethodType:
+        inside = [thing.__self__]
+    elif type(thing) is FunctionType:
+        with contextlib.suppress(ValueError):  # an empty cell
+            inside = [cell.cell_contents for cell in thing.__closure__ or ()]
+    for item in inside:
+        yield from _problems_in(item, seen)
+    if is_pymoo(thing):
+        yield thing
+
+
+def _without_caches(part: Any) -> dict[str, Any]:
+    return {
+        name: {} if name == "cache" and type(value) is dict else value
+        for name, value in vars(part).items()
+        if not isinstance(getattr(type(part), name, None), functools.cached_property)
+    }
 
 
 def front_of(twin: Any) -> Floats:
@@ -204,6 +232,17 @@ def offline_front(front: Callable[[], Floats]) -> Floats:
         return np.empty((0, 0))
 
 
+def _sample(twin: Any) -> list[Floats]:
+    """Return the values of a few points, and the front if there is one."""
+    lower, upper = checks.bounds(twin.xl, twin.xu)
+    X = np.random.default_rng(0).uniform(lower, upper, (3, len(lower)))
+    object.__setattr__(twin, "__dict__", _without_caches(twin) | {"callback": None})
+    with repeatable(), np.errstate(all="ignore"):
+        found = twin.evaluate(X.astype(twin.vtype or float), return_as_dictionary=True)
+    front = offline_front(lambda: front_of(twin))
+    return [lower, upper, *(found[key] for key in "FGH" if key in found), front]
+
+
 def _named_like_time(part: Any) -> list[str]:
     """Return such numbers of the problem and of what it holds, and such arguments and methods."""
     names = [n for n in dir(part) if is_time_name(n) and _is_number(getattr(part, n, None))]
@@ -214,22 +253,17 @@ def _named_like_time(part: Any) -> list[str]:
             names += [f"{owner}.{n}" for n, v in inner.items() if is_time_name(n) and _is_number(v)]
     if is_users(part._evaluate):
         names += filter(is_time_name, inspect.signature(part._evaluate).parameters)
-        if part.requires_kwargs:
-            names.append("requires_kwargs")
+        names += ["requires_kwargs"] * bool(part.requires_kwargs)
     return names
 
 
-def _names_in(function: Any) -> tuple[str, ...]:
-    return getattr(getattr(function, "__code__", None), "co_names", ())
+def _can_be_set(part: Any, name: str) -> bool:
+    return getattr(getattr(type(part), name, None), "fset", True) is not None
 
 
 def _is_dynamic(part: Any) -> bool:
     ticks = callable(getattr(part, "tic", None)) and not hasattr(part, "toc")  # not a stopwatch
     return ticks or any(kind.__name__ == "DynamicProblem" for kind in type(part).__mro__)
-
-
-def _is_pydmoo(part: Any) -> bool:
-    return any(kind.__module__.startswith("pydmoo.") for kind in type(part).__mro__)
 
 
 def _is_number(value: Any) -> bool:

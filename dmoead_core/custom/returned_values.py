@@ -1,5 +1,6 @@
 """Reads what a user's function returned."""
 
+import re
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -8,10 +9,15 @@ import numpy as np
 
 from .. import checks
 from ..checks import MAX_MAGNITUDE, Floats
+from ..labels import are_names, by_label, is_pandas, labels_of
+from .names import default_order
 
 Labels = dict[str, list[Any]]  # for each function that returns pandas objects, as first seen
 
 ROLES = ("objectives", "inequality", "equality")
+_OF_OBJECTIVES = ("objectives", "front", "hv_reference")
+_CALLED = {"front": "front(t)", "hv_reference": "hv_reference"}
+_ROW_NUMBERS = re.compile(r"Unnamed: \d+|index|level_\d+|")  # as pandas calls them
 _APART = 'give constraints as inequality= and equality=, or return a dict {"F": ..., "G": ...}'
 
 
@@ -46,6 +52,16 @@ class Reader:
                     return values
             except ValueError:  # ragged
                 pass
+        labels = dict(self._labels)
+        try:
+            values = self._read(returned, t, points)
+            labels = labels if _failed(values) else dict(self._labels)
+            return values
+        finally:  # a result that is refused or has failed teaches nothing
+            for role in self._labels.keys() - labels.keys():
+                del self._labels[role]
+
+    def _read(self, returned: Any, t: float, points: int | None) -> Floats:
         values = self._point(returned) if points is None else self._batch(returned, t, points)
         size = values.shape[-1]
         if self.known and size == self.size:
@@ -65,7 +81,8 @@ class Reader:
 
     def _point(self, returned: Any) -> Floats:
         if not isinstance(returned, list | tuple) or not any(map(_is_sequence, returned)):
-            return self._numbers(self._in_order(returned)).ravel()
+            axis = -1 if getattr(returned, "shape", ())[1:] != (1,) else 0
+            return self._numbers(in_order(self._labels, self.role, returned, axis)).ravel()
         parts = [self._numbers(part).ravel() for part in returned]
         sizes = [len(part) for part in parts]
         if self.role == "objectives" and len(parts) > 1 and max(sizes) > 1:
@@ -78,14 +95,16 @@ class Reader:
         return np.concatenate(parts)
 
     def _batch(self, returned: Any, t: float, points: int) -> Floats:
-        if _is_pandas(returned):
-            if points > 1 and _shuffled(list(returned.index), list(range(points))):
+        if is_pandas(returned):
+            rows = labels_of(returned, 0)
+            numbered = points > 1 and not are_names(rows) and len(set(rows)) == points
+            if numbered and np.ptp(rows) == points - 1 and rows != sorted(rows):
                 self._warn(
                     f"the index of {self._name} is out of order, but row i is read as that of "
                     "X[i]; end with .sort_index(), or with .to_numpy() if the rows are right"
                 )
             if returned.ndim == 2 or points == 1:
-                returned = self._in_order(returned, by_column=returned.ndim == 2)
+                returned = in_order(self._labels, self.role, returned)
         elif isinstance(returned, list | tuple) and any(map(_is_sequence, returned)):
             if len(returned) != points:
                 raise self._not_rows(points, f"{len(returned)} parts")
@@ -109,24 +128,9 @@ class Reader:
             returned = np.nan
         elif pandas and isinstance(returned, list | tuple):
             returned = [np.nan if value is pandas.NA else value for value in returned]
-        elif _is_pandas(returned) and (missing := returned.isna().to_numpy()).any():
+        elif is_pandas(returned) and (missing := returned.isna().to_numpy()).any():
             returned = np.where(missing, np.nan, returned.to_numpy(dtype=object))
         return checks.float_array(self._name, returned)
-
-    def _in_order(self, returned: Any, by_column: bool = False) -> Any:
-        """Put the labels of a pandas object in the order in which they first came."""
-        if not _is_pandas(returned):
-            return returned
-        axis = int(returned.ndim == 2 and (by_column or returned.shape[1] > 1))
-        labels = list(returned.axes[axis])
-        if len(labels) < 2:
-            return returned
-        named = self._labels.get("names", []) if self.role == "objectives" else []
-        for label, name in zip(labels, named, strict=False):
-            if label != name and label in named and not _shuffled(labels, named):
-                raise ValueError(f"{self._name} has the labels {labels}, but the names are {named}")
-        first = note_labels(self._labels, self.role, named if _shuffled(labels, named) else labels)
-        return returned.reindex(first, axis=axis) if _shuffled(labels, first) else returned
 
     def _not_rows(self, points: int, found: str) -> ValueError:
         return ValueError(
@@ -209,21 +213,37 @@ class DictReader:
         return value
 
 
+def in_order(known: Labels, role: str, thing: Any, axis: int = -1) -> Any:
+    """Put a pandas object in the order of the objectives' names, or else of its first labels."""
+    labels, what = labels_of(thing, axis), _CALLED.get(role, f"the result of {role}")
+    if role in _OF_OBJECTIVES and are_names(labels):
+        variables = {*known.get("variables", ()), *known.get("bounds", ())}
+        extras = [x for x in labels if x in variables or _ROW_NUMBERS.fullmatch(str(x))]
+        if named := known.get("names"):
+            among_others = set(labels) - set(named) <= set(extras)
+            return by_label(what, thing, named, axis=axis, among_others=among_others)
+        if extras:
+            raise ValueError(
+                f"{what} has the labels {labels}, of which {extras} are variables or row numbers: "
+                "leave those columns out, or give objective_names"
+            )
+    if len(labels) < 2:
+        return thing
+    first = known.get(role) or default_order("f", labels)
+    for other in _OF_OBJECTIVES if role in _OF_OBJECTIVES else ():
+        theirs = known.get(other, first)
+        if theirs != first and (set(theirs) == set(first) or are_names(theirs) & are_names(first)):
+            raise ValueError(
+                f"{what} has the labels {first}, but {other} has {theirs}: give them the same in "
+                "one order, or give objective_names"
+            )
+    known[role] = first
+    return by_label(what, thing, first, axis=axis)
+
+
 def note_labels(known: Labels, role: str, labels: list[Any]) -> list[Any]:
-    """Return the labels that `role` gave first. The front's must not cross the objectives'."""
-    first = known.setdefault(role, labels)
-    front = labels if role == "front" else known.get("front", [])
-    if _shuffled(front, known.get("objectives", [])):
-        raise ValueError(
-            f"front(t) has the columns {front}, but objectives gives {known['objectives']}: "
-            "put them in one order"
-        )
-    return first
-
-
-def _shuffled(labels: list[Any], first: list[Any]) -> bool:
-    distinct = len(labels) == len(first) == len(set(first))
-    return labels != first and distinct and set(labels) == set(first)
+    """Return the labels that `role` gave first."""
+    return known.setdefault(role, labels)
 
 
 def _failed(values: Floats) -> bool:
@@ -243,8 +263,3 @@ def _is_boolean(returned: Any) -> bool:
         return np.asarray(returned).dtype == bool
     except ValueError:  # ragged, which is reported when it is read
         return False
-
-
-def _is_pandas(thing: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(thing, pandas.Series | pandas.DataFrame)

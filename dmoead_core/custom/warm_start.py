@@ -13,15 +13,13 @@ from ..algorithms.subproblems import Contest, Subproblems, scalar_values
 from ..checks import Floats, Integers
 from ..compiling import kernel
 from ..problems import DynamicProblem
-from . import names
 
 
 def read_start(problem: DynamicProblem, start: Any) -> Floats:
     """Return `start` as points in the box. A table's columns are found by name."""
-    variables = list(names.variable_names(problem))
     if isinstance(start, list | tuple):  # perhaps of picks
-        start = [_by_name(row, variables) for row in start]
-    points = checks.matrix("start", _by_name(start, variables), problem.n_var)
+        start = [_by_name(row, problem) for row in start]
+    points = checks.matrix("start", _by_name(start, problem), problem.n_var)
     if not np.isfinite(points).all():
         raise ValueError("start must hold finite numbers only")
     inside = np.clip(points, problem.lower, problem.upper)
@@ -30,14 +28,12 @@ def read_start(problem: DynamicProblem, start: Any) -> Floats:
     return inside
 
 
-def _by_name(given: Any, variables: list[str]) -> Any:
-    labels = list(given.keys()) if isinstance(given, Mapping) or hasattr(given, "iloc") else []
-    if not any(isinstance(label, str) for label in labels):
-        return given
-    for name in variables:
-        if labels.count(name) != 1:
-            raise ValueError(f"start must have one column {name!r}; its columns are {labels}")
-    return checks.float_array("start", [given[name] for name in variables]).T
+def _by_name(given: Any, problem: DynamicProblem) -> Any:
+    if isinstance(given, Mapping):
+        import pandas as pd
+
+        given = pd.DataFrame(given) if any(map(np.ndim, given.values())) else pd.Series(given)
+    return problem.in_order("start", given)
 
 
 def start_from(points: Floats, algorithm: Algorithm, population: Population) -> None:
@@ -46,7 +42,7 @@ def start_from(points: Floats, algorithm: Algorithm, population: Population) -> 
     points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     if len(points) > population.size:
         values = population.evaluate(points)
-        points = points[_best_spread(values, population.n_obj, population.size)]
+        points = points[best_spread(values, population.n_obj, population.size)]
     population.known_points = points
     algorithm.start(population)
     if population.known_points is not None:
@@ -57,7 +53,7 @@ def start_from(points: Floats, algorithm: Algorithm, population: Population) -> 
         _seat(population, len(points))
 
 
-def _best_spread(Y: Floats, m: int, count: int) -> Integers:
+def best_spread(Y: Floats, m: int, count: int) -> Integers:
     """Keep the best `count` rows. Dropped all at once, a crowded stretch would leave a hole."""
     rows = np.arange(len(Y))
     while len(rows) > count:

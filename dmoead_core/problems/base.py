@@ -1,6 +1,7 @@
 """What every problem offers, and what the built-in benchmarks share."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats
 from ..compiling import compile_row, lean_kernel
+from ..labels import by_label, is_pandas, labels_of, numbered
 from .evaluation import Evaluator
 
 CURVE_POINTS = 500  # in a two-objective reference front
@@ -52,12 +54,21 @@ class DynamicProblem:
         """Return the problem as the run with this seed meets it."""
         return self
 
+    def in_order(self, what: str, points: Any) -> Any:
+        """Return the variables of a table or a Series, such as `best()`, by their names."""
+        if not is_pandas(points):
+            return points
+        return by_label(what, points, self._known_as(labels_of(points)), among_others=True)
+
+    def _known_as(self, labels: list[Any]) -> Sequence[str]:
+        return getattr(self, "variable_names", None) or numbered("x", self.n_var)
+
     def _values(self, X: ArrayLike, t: float) -> tuple[Floats, Floats]:
-        X = checks.matrix("X", X, self.n_var)
+        X = checks.matrix("X", self.in_order("X", X), self.n_var)
         if not np.isfinite(X).all():
             raise ValueError("X must be finite")
         evaluate = self.evaluator(checks.real_number("t", t), X[0] if len(X) else None)
-        Y = evaluate.measure(X)
+        Y = evaluate.measure_from_first(X)
         return Y[:, : evaluate.n_obj] * evaluate.signs, Y[:, evaluate.n_obj].copy()
 
     def __repr__(self) -> str:

@@ -47,6 +47,10 @@ class Evaluator:
 
     measure = __call__  # the values of points just as they are, to compare or to score them
 
+    def measure_from_first(self, X: Floats) -> Floats:
+        """Measure points whose first this evaluator was made with, and may have evaluated."""
+        return self.measure(X)
+
     def representable(self, X: Floats) -> Floats:
         """Return the nearest points that the problem takes."""
         return X

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..files import latex_text, markdown_text
+from ..custom.decisions import without_rounding
+from ..files import latex_table, latex_text, markdown_table, markdown_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 CELL = ["problem", "tau_t", "n_t"]
 UNFAIR_BUDGETS = 1.25  # the most evaluations in a cell over the fewest
 _HIGHER_IS_BETTER = {"hvr", "hv", "feasible"}
+_OTHER_NAMES = {"igd": "rgd", "migd": "rgd", "migd+": "igd+", "mhv": "hv", "mhvr": "hvr"}
 
 
 class _Entry(NamedTuple):
@@ -77,22 +79,14 @@ class Comparison:
 
     def to_markdown(self) -> str:
         """Return the table and its note as Markdown."""
-        header, *body = self._texts(markdown_text, "**{}**")
-        lines = [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body]]
-        return "\n".join([*lines, "", markdown_text(self.note), ""])
+        table = markdown_table(self._texts(markdown_text, "**{}**"))
+        return f"{table}\n{markdown_text(self.note)}\n"
 
     def to_latex(self) -> str:
         """Return the table as a LaTeX tabular that needs no package."""
         rows = self._texts(latex_text, r"\textbf{{{}}}", " ${}$")
         rows[0][1], rows[-3][0] = r"$(\tau_t, n_t)$", "$+$ / $-$ / $=$"
-        lines = [" & ".join(row) + r" \\" for row in rows]
-        parts = [
-            [rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"],
-            lines[:1],
-            lines[1:-3],
-            lines[-3:],
-        ]
-        return "".join("\n".join([*part, r"\hline", ""]) for part in parts) + "\\end{tabular}\n"
+        return latex_table([rows[:1], rows[1:-3], rows[-3:]], "l" * len(rows[0]))
 
     def _repr_html_(self) -> str:
         header, *body = self._texts(_html_text, "<b>{}</b>", "&nbsp;{}")
@@ -127,7 +121,7 @@ def compare(
     table
         From `run_study` or `load_results`.
     metric
-        The column to compare. "igd" and "migd", the field's names, mean "rgd".
+        The column to compare, in any letter case; or the field's "IGD", "MIGD", "MIGD+" or "MHV".
     reference
         The algorithm that the others are tested against; by default the last. "+" marks one that
         is significantly better than the reference, "-" one that is worse, and "=" the rest.
@@ -136,12 +130,12 @@ def compare(
     level
         Of each two-sided rank-sum test. As is usual in the field, it is not corrected.
     """
-    from scipy import stats
+    from scipy import special, stats
 
     level = checks.real_number("level", level, 0, 1)
-    runs, metric = _run_means(table, metric)
+    runs, metric, doubts = _run_means(table, metric)
     if higher_is_better is None:
-        higher_is_better = metric in _HIGHER_IS_BETTER
+        higher_is_better = str(metric).casefold() in _HIGHER_IS_BETTER
     flip = -1 if checks.flag("higher_is_better", higher_is_better) else 1
     names = list(runs["algorithm"].unique())
     if reference not in names:
@@ -161,31 +155,38 @@ def compare(
     testable = len(names) > 2 and len(ranks) > 1 and (ranks.nunique(axis=1) > 1).any()
     p = float(stats.friedmanchisquare(*ranks.to_numpy().T).pvalue) if testable else math.nan
 
-    fewest = int(cells["runs"].min())
+    fewest, by_cell = int(cells["runs"].min()), [cells[name] for name in CELL]
     note = (
         f"Mean (standard deviation) of {metric} over {'at least ' * (cells['runs'].nunique() > 1)}"
         f"{fewest} runs; {'higher' if flip < 0 else 'lower'} is better, and the best is in bold. "
         f"+, - and = mean better than, worse than and not told apart from {reference}, by a "
         f"rank-sum test at {level:g}. Evaluations are those of a run, on average."
     )
-    if 2 / math.comb(2 * fewest, fewest) >= level:
-        note += " So few runs cannot show any difference."
+    sizes = cells["runs"].where(cells["algorithm"] == reference).groupby(by_cell).transform("max")
+    least_p = 2 / special.comb(cells["runs"] + sizes, sizes)[cells["algorithm"] != reference]
+    if (hopeless := (least_p >= level) & (cells["sign"][cells["sign"] != ""] == "=")).any():
+        note += f" {'So' if hopeless.all() else 'Some of the tests have so'} few runs"
+        note += " cannot show any difference." if hopeless.all() else " that they must give =."
     if testable:
         note += f" Friedman test: p = {p:.2g}."
-    if unfair := _unfair_budgets(cells):
-        checks.warn(unfair)
-        note += f" Note: {unfair}."
+    if (count := cells.groupby(CELL).ngroups) > len(ranks):
+        doubts.append(f"ranks count only the {len(ranks)} of {count} cells that all algorithms ran")
+    for doubt in filter(None, [*doubts, _unfair_budgets(cells)]):
+        checks.warn(doubt)
+        note += f" Note: {doubt}."
     return Comparison(cells, summary, p, reference, note)
 
 
-def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str]:
+def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str, list[str]]:
     run = [*CELL, "algorithm", "seed"]
     for column in *run, "environment", "evaluations":
         if column not in getattr(table, "columns", ()):
             raise ValueError(f"table must come from run_study, but it has no column {column!r}")
+    check_labels(table, run)
     if metric not in table.columns:
-        choices = {name: name for name in table.columns.drop(run)}
-        metric = checks.lookup("metric", metric, {"igd": "rgd", "migd": "rgd"} | choices)
+        choices = {str(name).casefold(): name for name in table.columns.drop(run)}
+        others = {other: choices[own] for other, own in _OTHER_NAMES.items() if own in choices}
+        metric = checks.lookup("metric", metric, others | choices)
     if table.duplicated([*run, "environment"]).any():
         raise ValueError("table holds a run twice: keep one version of each, by the column code")
     columns = table[run].astype({"problem": str, "algorithm": str})
@@ -203,9 +204,17 @@ def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str]:
     if unscored.all():
         advice = '; try metric="hv"' if metric != "hv" and "hv" in table.columns else ""
         raise ValueError(f"table has no problem with a value of {metric} in every run{advice}")
-    if unscored.any():
-        checks.warn(f"left out, for lack of {metric}: {', '.join(runs[unscored].problem.unique())}")
-    return runs[~unscored], metric
+    doubt = f"left out, for lack of {metric}: {', '.join(runs[unscored].problem.unique())}"
+    return runs[~unscored], metric, [doubt] * bool(unscored.any())
+
+
+def check_labels(table: pd.DataFrame, columns: list[str]) -> None:
+    """Refuse rows without a label, which pandas would leave out of every group."""
+    for column in (column for column in columns if table[column].isna().any()):
+        raise ValueError(
+            f"the label in the column {column!r} is missing in some rows. pandas reads text such "
+            'as "None" and "NA" as missing, and dmoead_core.files.read_csv does not'
+        )
 
 
 def _cells(runs: pd.DataFrame, reference: str, flip: int, level: float) -> pd.DataFrame:
@@ -214,6 +223,7 @@ def _cells(runs: pd.DataFrame, reference: str, flip: int, level: float) -> pd.Da
 
     rows = []
     for key, cell in runs.groupby(CELL, sort=False):
+        cell = cell.assign(score=without_rounding(cell["score"].to_numpy()))
         groups = dict(list(cell.groupby("algorithm", sort=False)))
         if reference not in groups:
             raise ValueError(f"reference {reference!r} has no runs on {key[0]} {key[1:]}")
@@ -230,7 +240,8 @@ def _cells(runs: pd.DataFrame, reference: str, flip: int, level: float) -> pd.Da
             )
     columns = [*CELL, "algorithm", "runs", "mean", "std", "evaluations", "p", "sign"]
     cells = pd.DataFrame(rows, columns=columns)
-    costs = (flip * cells["mean"]).groupby([cells[name] for name in CELL])
+    means = cells.groupby(CELL)["mean"].transform(lambda each: without_rounding(each.to_numpy()))
+    costs = (flip * means).groupby([cells[name] for name in CELL])
     return cells.assign(rank=costs.rank(), best=costs.rank(method="min") == 1)
 
 

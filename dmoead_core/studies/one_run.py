@@ -18,24 +18,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiling import engine_fingerprint
+from ..custom.copies import fresh_copy
+from ..custom.global_generators import global_generators_seeded
 from ..tracking import scored_run
-from ..tracking.global_generators import global_generators_seeded
 from . import extra_metrics
 from .store import Measures, Record
-from .users_code import left_as_found
 
 PILOT_SEED = 0
-SURVEY_POINTS = 16
+SURVEY_POINTS, SURVEY_SEED = 16, 2**32  # no run has this seed, so no cache holds its draws
 # Runs share the global generators and a user's modules, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.RLock()
 _confirmed: set[tuple[str, Behaviour]] = set()
 
 
 class Behaviour(NamedTuple):
-    """Digests of a problem's values at fixed random points, and of all that a pilot run found."""
+    """Digests of a problem's values at fixed random points, of a pilot run and of its metrics."""
 
     problem: str
     run: str
+    metrics: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Task:
     study: str = ""  # a name that no other study has, if any of the code is a user's
     expected: Behaviour | None = None  # what a worker must find before it is trusted
     python: tuple[int, int] = sys.version_info[:2]
+    copied: bool = True  # whether a user's code runs on a fresh copy
 
 
 @dataclass(frozen=True)
@@ -81,15 +83,15 @@ def perform_pilot(task: Task, times: int = 1) -> Outcome:
 
 def _attempt(task: Task, seed: int, as_pilot: bool) -> Outcome:
     record, survey = task.record, ""
-    untouched = left_as_found if task.study else contextlib.nullcontext
+    fresh: Any = fresh_copy if task.study and task.copied else contextlib.nullcontext
     clock = {name: getattr(record, name) for name in ("tau_t", "n_t", "changes", "warmup")}
     try:
         _check_versions(task)
-        code = _unpack(task.code, task.study) if isinstance(task.code, bytes) else task.code
+        given = _unpack(task.code, task.study) if isinstance(task.code, bytes) else task.code
         if as_pilot:
-            with untouched(code):
+            with fresh(given) as code:
                 survey = _survey(code[0], record)
-        with untouched(code), warnings.catch_warnings(record=True) as caught:
+        with fresh(given) as code, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default")
             run = scored_run.track(code[0], code[1], seed=seed, progress=False, **clock)
             with global_generators_seeded(seed) if task.study else contextlib.nullcontext():
@@ -98,9 +100,9 @@ def _attempt(task: Task, seed: int, as_pilot: bool) -> Outcome:
         behaviour = Behaviour(survey, type(error).__name__) if survey else None
         return Outcome(record, failure=traceback.format_exc().rstrip(), behaviour=behaviour)
     measures = run.measures()
-    found: tuple[Any, ...] = run.X, run.F, run.feasible, *measures.values()
-    found += tuple(further[name] for name, function in code[2].items() if function)
-    behaviour = Behaviour(survey, _digest(found)) if as_pilot else None
+    own = tuple((name, _digest([further[name]])) for name in further if code[2][name])
+    found = run.X, run.F, run.feasible, *measures.values()
+    behaviour = Behaviour(survey, _digest(found), own) if as_pilot else None
     warned = tuple((str(warning.message), _built_in(warning.category)) for warning in caught)
     return Outcome(record, measures | further, "", warned, behaviour)
 
@@ -129,7 +131,7 @@ def _survey(problem: Any, record: Record) -> str:
     with (
         contextlib.suppress(Exception),  # it is for the runs to report a failure
         warnings.catch_warnings(action="ignore"),
-        global_generators_seeded(PILOT_SEED),
+        global_generators_seeded(SURVEY_SEED),
     ):
         evaluate = problem.for_run(PILOT_SEED).evaluator(0.0)
         for k in range(record.changes):

@@ -1,4 +1,4 @@
-"""Know a user's code by what it does: one pilot run of each cell, on the user's own objects.
+"""Know a user's code by what it does: one pilot run of each cell, in the caller's process.
 
 A digest of the pilot is the cell's key in the store, so code that now behaves differently finds
 no stored run. Workers get a cell only if they repeat its pilot, bit for bit.
@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 from tqdm.auto import tqdm
 
+from ..catalogue import built_in_digest
 from .one_run import Outcome, Task, perform_pilot
 from .store import BY_BEHAVIOUR, Record
 from .users_code import pack
@@ -29,6 +30,7 @@ class Cell:
     sent: Task | None = None  # as made by a worker, if one can be trusted with it
     why_not_sent: str = ""
     pilot: Outcome | None = None
+    metric_digests: dict[str, str] = dataclasses.field(default_factory=dict)  # of a user's metrics
 
     def record(self, seed: int) -> Record:
         """Name one of the cell's runs."""
@@ -37,6 +39,9 @@ class Cell:
     def set_key(self, problem: str, run: str) -> None:
         """File the runs under these digests. With the labels, no cell stands in for another."""
         record = self.task.record
+        self.metric_digests = {name: run for name, own in self.task.code[2].items() if own}
+        if all(map(built_in_digest, self.task.code[:2])):
+            return  # only its metrics are a user's
         record = dataclasses.replace(
             record,
             problem_digest=record.problem_digest or BY_BEHAVIOUR + problem,
@@ -62,9 +67,13 @@ def run_pilots(
     for cell in tqdm(cells, "pilots", unit="run", delay=1, leave=False, disable=not progress):
         if cell.why_not_sent != WORKER_DIED:
             cell.pilot = perform_pilot(cell.task)
+            if cell.pilot.failure:  # the fault may be the copy's
+                cell.task = dataclasses.replace(cell.task, copied=False)
+                cell.pilot = perform_pilot(cell.task)
             assert cell.pilot.behaviour  # only a worker can lack one
-            problem, run = cell.pilot.behaviour
+            problem, run, metrics = cell.pilot.behaviour
             cell.set_key(problem, uuid.uuid4().hex if cell.pilot.failure else run)
+            cell.metric_digests |= dict(metrics)
 
     cells = [cell for cell in cells if cell.pilot and not is_stored(cell)]
     if spread:
@@ -77,8 +86,8 @@ def run_pilots(
             cell.why_not_sent = "one seed does not give the same run twice"
             warnings.warn(
                 f"{cell.task.record.pair}: one seed does not give the same run twice, so these "
-                "runs cannot be replayed or reused. Something carries over from run to run, or "
-                "draws from a generator that has no seed.",
+                "runs cannot be replayed or reused. Something that cannot be copied carries over "
+                "from run to run, or draws from a generator that has no seed.",
                 stacklevel=4,
             )
 

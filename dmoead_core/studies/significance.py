@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..checks import Floats, real_number, whole_number
-from .comparison import CELL
+from .comparison import CELL, check_labels
 
 RESAMPLES = 2000
 
@@ -163,6 +163,7 @@ def _check_runs(
     for column in "algorithm", metric, *by:
         if column not in per_run:
             raise ValueError(f"per_run has no column {column!r}")
+    check_labels(per_run, ["algorithm", *by])
     for algorithm in algorithms:
         if not (per_run["algorithm"] == algorithm).any():
             raise ValueError(f"per_run has no runs of {algorithm!r}")

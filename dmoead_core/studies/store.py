@@ -20,7 +20,10 @@ from ..files import safe_file_name, write_atomically
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 2  # format 1 has no further metrics, and a run without any is still written in it
+FORMAT = 3  # a run is written in the lowest that holds it; see docs/studies.md
+KNOWN_BY = (
+    ""  # among the measures, the digest of each metric that is a user's. No column has this name
+)
 METADATA_KEY = b"dmoead"
 BY_BEHAVIOUR = "pilot "  # begins a digest that a pilot run gave
 PATTERN = "*/*/tau*_seed*.parquet"
@@ -40,7 +43,7 @@ LABELS = {
     "n_t": np.int64,
     "seed": np.int64,
 }
-Measures = Mapping[str, np.ndarray]
+Measures = Mapping[str, Any]
 
 
 @dataclass(frozen=True, order=True)
@@ -121,7 +124,9 @@ class Store:
 
         header = {"format": 1, **dataclasses.asdict(record)}
         if further := _further(measures):
-            header |= {"format": FORMAT, "metrics": further}
+            header |= {"format": 2, "metrics": further}
+        if measures.get(KNOWN_BY):
+            header |= {"format": 3, "metric_digests": measures[KNOWN_BY]}
         header["checksum"] = _checksum(record, measures)
         table = pa.table(
             _columns([(record, measures)]), metadata={METADATA_KEY: json.dumps(header)}
@@ -144,8 +149,10 @@ def read_run(path: Path) -> tuple[Record, Measures]:
         if version <= FORMAT:
             checksum = header.pop("checksum")
             names = [*MEASURES, *header.pop("metrics", [])]
+            digests = header.pop("metric_digests", {})
             record, table = Record(**header), file.read(use_threads=False)
             measures = {name: table[name].to_numpy() for name in names}
+            measures |= {KNOWN_BY: digests} if digests else {}
             sound = checksum == _checksum(record, measures)
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise DamagedFileError(f"{path} is cut short or damaged") from error
@@ -192,7 +199,7 @@ def load_results(out: str | os.PathLike[str] = "results") -> pd.DataFrame:
         raise FileNotFoundError(f"out: there are no stored runs in {out}")
     records = sorted(runs)
     frame = to_frame((record, runs[record]) for record in records)
-    if mixture := _mixture(records):
+    if mixture := _mixture({record: runs[record] for record in records}):
         warnings.warn(
             f"{out} holds {mixture}. Tell them apart by the columns code, changes and warmup.",
             stacklevel=2,
@@ -203,10 +210,10 @@ def load_results(out: str | os.PathLike[str] = "results") -> pd.DataFrame:
     return frame
 
 
-def _mixture(records: list[Record]) -> str | None:
+def _mixture(runs: dict[Record, Measures]) -> str | None:
     """Describe the first way in which like labels stand for unlike runs."""
     first: dict[object, object] = {}
-    for run in records:
+    for run, measures in runs.items():
         cell = f"{run.pair} ({run.tau_t}, {run.n_t})"
         problem, algorithm = f"the problem {run.problem!r}", f"the algorithm {run.algorithm!r}"
         # What a pilot finds depends on the times that it meets, and on the whole cell.
@@ -217,6 +224,10 @@ def _mixture(records: list[Record]) -> str | None:
             (f"runs of several lengths for {cell}", None, (run.changes, run.warmup)),
             (f"several versions of {problem}", times, run.problem_digest),
             (f"several versions of {code}", None, run.algorithm_digest),
+            *(
+                (f"several versions of the metric {name!r} for {cell}", None, digest)
+                for name, digest in measures.get(KNOWN_BY, {}).items()
+            ),
         ]:
             if first.setdefault((description, scope), value) != value:
                 return description
@@ -238,7 +249,7 @@ def _columns(runs: list[tuple[Record, Measures]]) -> dict[str, Any]:
 
 
 def _further(measures: Measures) -> list[str]:
-    return [name for name in measures if name not in MEASURES]
+    return [name for name in measures if name not in (*MEASURES, KNOWN_BY)]
 
 
 def _checksum(record: Record, measures: Measures) -> str:
@@ -247,6 +258,8 @@ def _checksum(record: Record, measures: Measures) -> str:
         checksum.update(measures[name].astype(np.dtype(dtype).newbyteorder("<")).tobytes())
     for name in _further(measures):
         checksum.update(name.encode() + measures[name].astype("<f8").tobytes())
+    for name, digest in sorted(measures.get(KNOWN_BY, {}).items()):
+        checksum.update(f"{name}{digest}".encode())
     return checksum.hexdigest()
 
 

@@ -17,12 +17,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..catalogue import get_algorithm, get_problem
 from ..checks import whole_number
+from ..tracking.progress import QUIET_VARIABLE
 from . import workers
 from .extra_metrics import Metrics, read_metrics
 from .one_run import PILOT_SEED, Outcome, perform
 from .pilot import Cell, run_pilots
 from .plan import MAX_RUNS, by_label, list_cells
-from .store import LABELS, MEASURES, Measures, Record, Store, load_results, to_frame
+from .store import KNOWN_BY, LABELS, MEASURES, Measures, Record, Store, load_results, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,16 +127,19 @@ def run_study(
     seeds, store = range(seed, seed + runs), None if out is None else Store(out)
 
     _warn_if_unscored(problems, metrics)
+    if progress is True and os.environ.get(QUIET_VARIABLE):
+        progress = False
     users_cells = [cell for cell in cells if cell.task.study]
     spread = _spread(users_cells, jobs, scheduler, len(cells) * runs)
     stored = functools.cache(store.find if store else lambda record: None)
 
-    def find(record: Record) -> Measures | None:
-        measures = stored(record)
-        return measures if measures and measures.keys() >= metrics.keys() else None
+    def find(cell: Cell, seed: int) -> Measures | None:
+        measures = stored(cell.record(seed)) or {}
+        alike = measures.get(KNOWN_BY, {}).items() >= cell.metric_digests.items()
+        return measures if alike and measures.keys() >= metrics.keys() else None
 
     def is_stored(cell: Cell) -> bool:
-        return all(find(cell.record(seed)) for seed in seeds)
+        return all(find(cell, seed) for seed in seeds)
 
     if version is None:
         run_pilots(users_cells, spread, is_stored, progress is True)
@@ -147,8 +151,8 @@ def run_study(
     records = {cell.record(seed): cell for cell in cells for seed in seeds}
     results: dict[Record, Measures] = {}
     missing: dict[str, list[Record]] = defaultdict(list)  # one run may go under several labels
-    for record in records:
-        if measures := find(record):
+    for record, cell in records.items():
+        if measures := find(cell, record.seed):
             results[record] = measures
         else:
             missing[record.file_name].append(record)
@@ -166,7 +170,9 @@ def run_study(
                     continue
                 results[record] = outcome.measures
                 if store:
-                    store.save(record, {**(stored(record) or {}), **outcome.measures})
+                    old = stored(record) or {}
+                    known = {KNOWN_BY: old.get(KNOWN_BY, {}) | records[record].metric_digests}
+                    store.save(record, {**old, **outcome.measures, **known})
             report(len(results) + len(failures), len(records))
 
     for message, category in warned:

@@ -21,7 +21,8 @@ from ..checks import Floats
 from ..custom import decisions
 from ..custom.evaluation import FAILED_POINTS
 from ..custom.problem import Problem
-from ..custom.returned_values import Reader
+from ..custom.returned_values import Labels, Reader
+from ..labels import are_names, labels_of
 from . import checkpoint
 from .tracker import Tracker
 
@@ -127,8 +128,8 @@ class AskTell:
         """
         if self._asked is None:
             raise RuntimeError("tell must follow ask: no points are waiting for their values")
-        batch = self._read({"F": F, "G": inequality, "H": equality}, len(self._asked))
-        told = self._told
+        told, labels = self._told, dict(self._problem.labels)
+        batch = self._read({"F": F, "G": inequality, "H": equality}, self._asked, labels)
         self._told = [*told, {"X": self._asked, **batch}]
         try:
             self._replay()
@@ -136,33 +137,42 @@ class AskTell:
             self._told = told
             raise
         self._asked = None
-        if batch["F"].shape[1] > 1:
+        if np.isfinite(batch["F"]).any():  # a refused or failed tell teaches nothing
+            self._problem.labels.update(labels)
             self._sizes = {key: values.shape[1] for key, values in batch.items()}
 
-    def _read(self, given: dict[str, Any], points: int) -> _Batch:
-        batch = {}
+    def _read(self, given: dict[str, Any], X: Floats, labels: Labels) -> _Batch:
+        batch, points = {}, len(X)
         for key, values in given.items():
             if values is not None or key == "F":
-                reader = Reader(
-                    "objectives" if key == "F" else _ARGUMENTS[key], self._problem.labels
-                )
+                reader = Reader("objectives" if key == "F" else _ARGUMENTS[key], labels)
                 try:
                     batch[key] = reader.read(values, 0.0, points)
                 except (TypeError, ValueError) as error:
+                    cause = str(error).partition("; ")[0].split(" it returned ")[-1]
                     raise ValueError(
                         f"{_ARGUMENTS[key]} must be numbers, a row for each of the {points} points "
-                        f"asked ({str(error).partition('; ')[0].rpartition(', but ')[2]})"
+                        f"asked ({cause})"
                     ) from None
-        all_failed = not np.isfinite(batch["F"]).any()
+        failed = {key for key, values in batch.items() if not np.isfinite(values).any()}
+        if not self._sizes and any(batch[key].size for key in failed):
+            return {"F": np.full((points, 1), np.nan)}
+        F, after = batch["F"], batch.get("G", X[:, :0]).shape[1] - X.shape[1]
+        begins_with_X = np.array_equal(F[:, : X.shape[1]], X)
+        if begins_with_X and F.shape[1] + after >= 2 and not are_names(labels_of(given["F"])):
+            raise ValueError(
+                "F must be the objectives alone, but it begins with the points that were asked. "
+                "If those really are objectives, tell a DataFrame with a name for each"
+            )
         for key in _ARGUMENTS if self._sizes else ():
             width, size = batch[key].shape[1] if key in batch else 0, self._sizes.get(key, 0)
-            if size and all_failed and width <= 1:
+            if size and width <= 1 and failed & {"F", key}:
                 batch[key] = np.full((points, size), np.nan)
             elif width != size:
                 raise ValueError(
                     f"{_ARGUMENTS[key]} must have {size} columns, as at first, not {width}"
                 )
-        if batch["F"].shape[1] < 2 and not all_failed:
+        if batch["F"].shape[1] < 2:
             raise ValueError("F must have a column for each objective, and at least 2")
         return batch
 

@@ -87,6 +87,7 @@ def write(
         "problem": problem.name,
         "tolerance": getattr(problem, "tolerance", None),
         "definition": _definition(problem),
+        "labels": getattr(problem, "labels", {}),
         "ask_tell": ask_tell,
         "sizes": snapshot.sizes,
         "algorithm": algorithm.name,
@@ -107,7 +108,7 @@ def write(
             raise TypeError(f"memory[{name!r}] cannot be saved: use NumPy arrays, named by text")
         arrays[f"memory.{name}"] = value
     archive = io.BytesIO()
-    np.savez(archive, header=np.array(json.dumps(header)), allow_pickle=False, **arrays)
+    np.savez(archive, header=np.array(json.dumps(header)), **arrays)
     write_atomically(Path(path), archive.getvalue())
 
 
@@ -131,6 +132,13 @@ def read(
     for key, value in _definition(problem).items():
         if saved.get(key) not in (None, value):
             raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
+
+    known = getattr(problem, "labels", {})
+    for role, labels in header.get("labels", {}).items():
+        if labels and role != "variables":
+            known[role] = known.get(role) or labels
+            if known[role] != labels:
+                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
 
     has_spare, spare = header["spare_random_bits"]
     random_state = {"bit_generator": "SFC64", "state": {"state": arrays.pop(_RANDOM_WORDS)}}
@@ -165,6 +173,7 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
             arrays = {
                 name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
                 for name in archive.namelist()
+                if not name.endswith("allow_pickle.npy")  # NumPy 2.1 once stored this argument
             }
         header = json.loads(str(arrays.pop("header")))
         version = int(header["version"]) if header["format"] == FORMAT else 0
@@ -224,7 +233,9 @@ def _algorithm(header: dict[str, Any], given: Algorithm | None, path: object) ->
     # A setting that is newer than the checkpoint had its default then.
     defaults = {field.name: field.default for field in dataclasses.fields(given)}
     wanted, found = _as_json(defaults) | settings, _settings(given)
-    if given.name != name or any(found.get(key) != value for key, value in wanted.items()):
+    # A subclass used to go by the name of its base.
+    named = name in (given.name, *(getattr(kind, "name", None) for kind in type(given).__mro__))
+    if not named or any(found.get(key) != value for key, value in wanted.items()):
         raise ValueError(
             f"checkpoint {path} was made by {name} with {settings}, not by {given}. What changes "
             "during a run belongs in population.state or population.memory, not in the algorithm"

@@ -14,7 +14,7 @@ def compile_kernels() -> None:
     """Fill the kernel cache, with one line on stderr. Returns at once if it is full."""
     if CACHE_FOLDER is None or (CACHE_FOLDER / "complete").exists():
         return
-    print("Compiling the kernels: once per installation, under a minute.", file=sys.stderr)
+    print("Compiling the kernels: once per installation, about a minute.", file=sys.stderr)
     for benchmark in PROBLEMS.values():
         problem = benchmark()
         problem.evaluate(problem.lower, 0.0)

@@ -11,10 +11,10 @@ from ..algorithms import Algorithm
 from ..catalogue import built_in_digest, get_algorithm
 from ..checks import Flags, Floats, Integers
 from ..custom import decisions
+from ..custom.global_generators import global_generators_seeded
 from ..metrics import rgd
 from ..problems import DynamicProblem
 from . import scores
-from .global_generators import global_generators_seeded
 from .progress import progress_bar
 from .tracker import NONE_FEASIBLE, Tracker
 
@@ -198,7 +198,13 @@ def track(
             "exception's attribute `run`; in a notebook, `import sys; run = sys.last_value.run`."
         )
         raise
-    return history.run()
+    run = history.run()
+    if run.hv is not None and run.feasible.any() and not run.hv.any():
+        checks.warn(
+            f"no member ever came within hv_reference = {problem.hv_reference}, so hv is 0. That "
+            "point must be worse than the front in every objective: lower, in a maximised one"
+        )
+    return run
 
 
 class _History:

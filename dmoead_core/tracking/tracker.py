@@ -15,6 +15,7 @@ from ..beyond.noise_detection import NoiseDetector
 from ..catalogue import ALGORITHMS, get_algorithm, get_problem
 from ..checks import Flags, Floats
 from ..custom import decisions, own_algorithm, warm_start
+from ..custom.pymoo_algorithm import PymooAlgorithm
 from ..problems import DynamicProblem
 from . import checkpoint
 from .checkpoint import Snapshot
@@ -81,7 +82,7 @@ class Tracker:
         self._given_problem = get_problem(problem)
         self.problem = self._given_problem.for_run(self.seed)
         self.algorithm = get_algorithm(algorithm)
-        self._users_class = type(self.algorithm) not in ALGORITHMS.values()
+        self._users_class = type(self.algorithm) not in (*ALGORITHMS.values(), PymooAlgorithm)
         self._known = None if start is None else warm_start.read_start(self.problem, start)
         self.change_detected = False
         self.generation = 0
@@ -89,7 +90,8 @@ class Tracker:
         self._rng = np.random.Generator(np.random.SFC64(self.seed))
         self._population: Population | None = None
         self._report: tuple[Floats, Floats] | None = None  # worked out when it is asked for
-        self._warned_infeasible = False
+        self._busy = self._warned_infeasible = False
+        self._before: tuple[Floats, Floats] | None = None  # the members, while a step changes them
         self._first_box = _box(self.problem)
 
     def step(self, t: float) -> None:
@@ -99,20 +101,34 @@ class Tracker:
         as they were before the call, and the tracker can go on.
         """
         t = checks.real_number("t", t)
+        self._refuse_if_busy()
+        try:
+            self._busy = True
+            self._step(t)
+        finally:
+            self._busy, self._before, self._report = False, None, None
+
+    def _refuse_if_busy(self) -> None:
+        if self._busy:
+            raise RuntimeError("the tracker is in the middle of a step: try again once that ends")
+
+    def _step(self, t: float) -> None:
         population = self._population or self._prepare(t)
         self._check_bounds()
         population.evaluate.set_time(t)
         users_code = self._users_class or self.algorithm.can_raise
-        before = self._report = None
+        before = None
         if self.generation and (population.evaluate.can_raise or users_code):
-            before = population.X.copy(), population.Y.copy()
+            before = self._before = population.X.copy(), population.Y.copy()
             state = {name: copy.copy(array) for name, array in population.state.items()}
             # Our own algorithms replace what they remember, and never write into it.
             memory = (copy.deepcopy if users_code else dict)(population.memory)
         try:
-            changed = self._advance(population)
-            if self._users_class:
-                own_algorithm.check_members(population, before)
+            changed = (
+                self._advance_guarded(population)
+                if self._users_class
+                else self._advance(population)
+            )
         except BaseException as error:
             if before:
                 population.X, population.Y = before
@@ -133,6 +149,19 @@ class Tracker:
             algorithm.respond(population)
             detector.settle(population)
         algorithm.evolve(population)  # step 4
+        return changed
+
+    def _advance_guarded(self, population: Population) -> bool:
+        """Do the same for a user's algorithm, and name its mistakes."""
+        guard: Any = population.evaluate
+        guard.pairs.clear()
+        changed = self._advance(population)
+        own_algorithm.check_members(population, self._before)
+        if changed and not guard.pairs.issuperset(guard.paired(population.X, population.Y)):
+            checks.warn(
+                f"{self.algorithm.name} has members with values from before a change: call "
+                "population.reevaluate() in respond, and evaluate an archive again too"
+            )
         return changed
 
     def _start(self, population: Population) -> None:
@@ -158,7 +187,10 @@ class Tracker:
         population = Population(size, lower, upper, evaluate, self._rng)
         if self._users_class:
             population.evaluate = cast(Any, own_algorithm.GuardedEvaluator(population))
-        return self.algorithm.prepare(population) or population
+        population = self.algorithm.prepare(population) or population
+        if self._users_class:
+            vars(population.evaluate)["population"] = population
+        return population
 
     def _check_bounds(self) -> None:
         """The members and all that is remembered lie in the box of the first step."""
@@ -176,10 +208,17 @@ class Tracker:
         return self._population
 
     def _reported(self) -> tuple[Floats, Floats]:
-        report = self._report or self.algorithm.reported(self._members)
-        if report is not self._report and report[0] is not self._members.X:  # worth keeping
-            report = self._report = own_algorithm.checked(self._members, *report)
-        return report
+        if self._before or self._report:
+            return cast(Any, self._before or self._report)
+        members = self._members
+        X, Y = self.algorithm.reported(members)
+        if X is members.X and Y is members.Y and not self._users_class:
+            return X, Y
+        X, Y = own_algorithm.checked(members, X, Y)
+        if self._users_class:
+            own_algorithm.check_values(members, X, Y, (members.X, members.Y))
+        self._report = members.evaluate.representable(X), Y
+        return self._report
 
     def _warn_if_none_feasible(self) -> None:
         if not self._warned_infeasible and not self.feasible.any():
@@ -248,21 +287,20 @@ class Tracker:
         Unlike `F`, these are right even after a missed change. The algorithm learns nothing
         from them, and they do not count as its evaluations.
         """
+        self._refuse_if_busy()
         members, X = self._members, self._reported()[0]
         members.evaluate.set_time(self.t or 0.0)  # a failed step may have moved it on
         spent = members.evaluate.count
         try:
+            self._busy = True
             Y = members.evaluate.measure(X)
         finally:
-            members.evaluate.count = spent
-        return (
-            X.copy(),
-            Y[:, : members.n_obj] * members.evaluate.signs,
-            Y[:, members.n_obj] == 0,
-        )
+            self._busy, members.evaluate.count = False, spent
+        return X.copy(), Y[:, : self.n_obj] * members.evaluate.signs, Y[:, self.n_obj] == 0
 
     def snapshot(self) -> Snapshot:
         """Return a copy of all that the tracker carries from one step to the next."""
+        self._refuse_if_busy()
         self._check_bounds()
         if not self.algorithm.can_be_saved:
             raise TypeError(
@@ -278,6 +316,7 @@ class Tracker:
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back, or on, to a snapshot of a tracker with this problem and algorithm."""
+        self._refuse_if_busy()
         population = None
         if snapshot.t is not None:
             population = self._population or self._prepare(snapshot.t, snapshot.arrays["X"][0])

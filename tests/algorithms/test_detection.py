@@ -69,3 +69,11 @@ def test_rounding_in_a_met_equality_is_no_change():
         vectorized=True,
     )
     assert not dm.track(problem, tau_t=40, changes=1).detections.any()
+
+
+def test_a_scale_shows_a_change_that_a_large_objective_hides():
+    tracker = dm.Tracker(dm.Problem(lambda x, t: [1e6, t], [0], [1]), dm.DNSGA2(pop_size=5))
+    tracker.step(0)
+    (population := tracker._population).evaluate.set_time(1)
+    assert not detection.change_detected(population, 5, 0.002)
+    assert detection.change_detected(population, 5, 0.002, scale=np.ones(2))

@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import dmoead_core as dm
+from dmoead_core.custom import decisions
 from dmoead_core.catalogue import ALGORITHMS
 from dmoead_core.cli import run_command
 from dmoead_core.files import read_csv
@@ -289,3 +290,13 @@ def test_labels_are_read_by_name_and_a_near_miss_is_refused():
     assert problem(["risk", "cost"]).evaluate(point, 0).tolist() == [[1, 0]]
     with pytest.raises(ValueError, match="but the names are"):
         problem(["risk", "Cost"]).evaluate(point, 0)
+
+
+def test_rounding_decides_no_pick():
+    u = np.linspace(0, 1, 101)
+    F = np.c_[u**2, (1 - u) ** 2, 0.3 * u + 0.3 * (1 - u)]
+    F = np.r_[F, [[0.25 - 1e-16, 9, 0.3]]]  # better than the knee by rounding alone
+    problem = dm.Problem(lambda x, t: x, [0], [1])
+    best = decisions.best(problem, np.r_[u, 0.123][:, None], F, np.ones(102, bool))
+    assert np.ptp(F[:, 2]) > 0
+    assert (len(best), decisions.pick(problem, best, None)["x1"]) == (101, 0.5)

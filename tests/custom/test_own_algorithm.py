@@ -1,5 +1,7 @@
 """A user's algorithm, and one of pymoo's, in runs, studies and checkpoints."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems.dynamic.df import DF1
 
 import dmoead_core as dm
+from dmoead_core.catalogue import ALGORITHMS
 
 CELL = """
 import dataclasses, numpy as np, dmoead_core as dm
@@ -74,6 +77,9 @@ def test_state_kept_in_the_algorithm_is_not_silently_lost(tmp_path):
         (lambda p: setattr(p, "X", p.X[:5]), "100 rows"),
         (lambda p: setattr(p, "Y", p.F), r"population\.Y"),
         (lambda p: setattr(p, "X", p.X / 2), r"but not population\.Y"),
+        (lambda p: setattr(p, "Y", p.Y * 0.9), "the other way round"),
+        (lambda p: setattr(p, "Y", p.evaluate(p.X)[::-1]), "the other way round"),
+        (lambda p: p.admit(np.multiply(p.X, 0.9, out=p.X)), "change a copy"),
     ],
 )
 def test_a_mistake_is_named_and_the_members_stay(mistake, message):
@@ -88,6 +94,52 @@ def test_a_mistake_is_named_and_the_members_stay(mistake, message):
     with pytest.raises(ValueError, match=message):
         tracker.step(0)
     np.testing.assert_array_equal(tracker.X, before)
+
+
+def test_members_are_shown_with_the_whole_values_that_were_measured():
+    class Measuring(dm.Algorithm):
+        def evolve(self, population):
+            population.X = population.random_points(population.size)
+            population.Y = population.evaluate.measure(population.X)
+
+    tracker = dm.Tracker(dm.Problem(lambda x, t: x, 0, [5, 5], integer=[0]), Measuring)
+    tracker.step(0)
+    np.testing.assert_array_equal(tracker.X, tracker.F)
+
+
+def test_a_report_with_other_values_is_refused_and_stale_members_are_named():
+    class Muddled(dm.DNSGA2):
+        def respond(self, population):
+            pass
+
+        def reported(self, population):
+            return population.X, population.Y[::-1]
+
+    tracker = dm.Tracker("FDA1", Muddled)
+    tracker.step(0)
+    with pytest.raises(ValueError, match="the other way round"):
+        tracker.best()
+    with pytest.warns(RuntimeWarning, match="values from before a change"):
+        tracker.step(1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("base", ALGORITHMS.values())
+def test_a_subclass_of_ours_has_its_own_name_and_costs_no_more(base):
+    calls = []
+    problem = dm.Problem(lambda x, t: calls.append(t) or [x[0], t + (x[1] - x[0]) ** 2], 0, [1, 1])
+    run = dm.track(problem, type("Variant", (base,), {})(pop_size=10), 4, **CLOCK)
+    assert (run.algorithm.name, len(calls)) == ("Variant", run.evaluations + 3 * 10)
+    np.testing.assert_array_equal(run.X, dm.track(problem, base(pop_size=10), 4, **CLOCK).X)
+
+
+def test_a_setting_in_the_body_of_a_class_is_used_or_refused():
+    class Small(dm.DNSGA2):
+        pop_size: int = 20
+
+    with pytest.raises(TypeError, match="pop_size in the body of Small"):
+        Small()
+    assert dataclasses.dataclass(frozen=True, kw_only=True)(Small)().size_for(2) == 20
 
 
 def test_pymoos_algorithm_does_just_what_it_does_in_pymoo():

@@ -96,3 +96,12 @@ def test_an_infeasible_start_does_not_collapse_the_decomposition():
     problem = dm.from_pymoo(get_problem("mw1"))  # almost all infeasible, with local minima
     runs = [dm.track(problem, tau_t=400, changes=1, seed=seed) for seed in range(5)]
     assert np.median([run.rgd[0] for run in runs]) < 0.1
+
+
+def test_a_problem_of_whole_numbers_gets_them_as_such():
+    class Lookup(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = np.array([4.0, 9.0, 1.0])[x]
+
+    problem = dm.from_pymoo(Lookup(n_var=2, n_obj=2, xl=0, xu=2, vtype=int), integer=[0, 1])
+    assert problem.evaluate([1, 2], 0).tolist() == [[9, 1]]

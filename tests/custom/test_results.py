@@ -9,7 +9,6 @@ import pytest
 
 import dmoead_core as dm
 from dmoead_core import compiling
-from dmoead_core.custom.jitted import with_bounds_checks
 
 
 def failing(x, t):
@@ -73,20 +72,34 @@ def test_a_compiled_function_gives_what_it_gives_when_called(signature):
     tracker = dm.Tracker(dm.Problem(cost, 0, [1, 1]), dm.DMOEADM(pop_size=4))
     tracker.step(1)
     assert set(tracker.F[:, 0]) == {1}
-    with pytest.raises(IndexError):
+    with pytest.warns(RuntimeWarning, match="count as worst"):  # it reads past the end of x
         tracker.step(2)
     cost.recompile()
     tracker.step(1)
     assert set(tracker.F[:, 0]) == {4}
 
 
-def test_an_unchanged_function_is_compiled_once_and_runs_once_a_point():
-    cost = numba.njit(lambda x, t, scale=2.0: np.array([x.sum() * scale, np.sin(t)]))
-    cost(np.zeros(1), 0.0)
-    checked = with_bounds_checks(cost, False)
-    assert checked.py_func is cost.py_func
-    assert with_bounds_checks(cost, False) is checked
-    assert dm.Problem(cost, 0, 1).evaluate([1], 0).tolist() == [[2, 0]]
+@pytest.mark.parametrize("way", ["plain", "vectorized", "compiled", "compiled before"])
+def test_a_function_is_called_once_for_a_point(way):
+    calls = []
+    note = ctypes.CFUNCTYPE(None, ctypes.c_double)(calls.append)
+
+    def cost(x, t, scale=2.0):
+        for value in x.ravel():
+            note(value)
+        return np.concatenate((x, scale * x), axis=x.ndim - 1)
+
+    if way.startswith("compiled"):
+        cost = numba.njit(cost)
+    if way == "compiled before":
+        cost(np.zeros(1), 0.0)
+        calls.clear()
+    problem = dm.Problem(cost, 0, 1, vectorized=way == "vectorized")
+    assert problem.evaluate([[1], [0.5]], 0).tolist() == [[1, 2], [0.5, 1]]
+    assert calls == [1, 0.5]
+    tracker = dm.Tracker(problem, dm.DMOEADM(pop_size=4))
+    tracker.step(0)
+    assert len(calls) == 2 + tracker.evaluations
 
 
 def test_a_function_that_calls_c_stays_out_of_the_disk_cache():

@@ -55,6 +55,20 @@ def test_an_edited_metric_is_noticed(tmp_path):
         }
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("problem", ["FDA1", point([1, 2], front=lambda t: [[0, 0]])])
+def test_a_metric_that_is_added_or_edited_stores_no_run_twice(problem, tmp_path):
+    for metrics in {}, {"a": lambda F, front: 1}, {"b": lambda F, _: 2}, {"a": lambda F, _: 3}:
+        dm.run_study(problem, TINY, **SMALL, out=tmp_path, metrics=metrics)
+    assert dm.load_results(tmp_path)[["a", "b"]].to_numpy().tolist() == [[3, 2]] * 4
+
+
+def test_format_3_still_opens():
+    table = dm.load_results(sample := Path(__file__).parents[1] / "formats" / "store_3")
+    assert list(table)[-1] == "width"
+    pd.testing.assert_frame_equal(table, pd.read_parquet(next(sample.rglob("*.parquet"))))
+
+
 @pytest.mark.parametrize("metrics", [["igd++"], {"rgd": len}, [lambda F, front: 0], {"a": "hv"}, 3])
 def test_bad_metrics_are_named(metrics):
     with pytest.raises((TypeError, ValueError), match="metrics"):
@@ -138,3 +152,39 @@ def test_the_fields_name_is_rgd_and_a_study_without_a_front_is_pointed_to_hv():
     table = dm.run_study(point([1, 2], hv_reference=[3, 5]), TINY, **SMALL, out=None)
     with pytest.raises(ValueError, match='try metric="hv"'):
         dm.compare(table)
+
+
+def runs_of(scores, column="rgd"):
+    rows = [(*key, seed, value) for key in scores for seed, value in enumerate(scores[key])]
+    table = pd.DataFrame(rows, columns=["problem", "algorithm", "seed", column])
+    return table.assign(tau_t=1, n_t=1, environment=0, evaluations=1)
+
+
+@pytest.mark.parametrize("column", ["problem", "algorithm", "seed"])
+def test_a_row_without_a_label_is_refused(table, column):
+    with pytest.raises(ValueError, match=f"{column!r} is missing"):
+        dm.compare(table.assign(**{column: table[column].where(table.index > 0)}))
+
+
+def test_a_cell_that_the_ranks_leave_out_is_mentioned():
+    table = runs_of({("P", "A"): [1], ("P", "B"): [2], ("Q", "B"): [2]})
+    with pytest.warns(RuntimeWarning, match="only the 1 of 2 cells"):
+        assert "only the 1 of 2 cells" in dm.compare(table).note
+
+
+@pytest.mark.parametrize(("column", "asked"), [("hv", "HV"), ("HV", "hv"), ("hv", "mhv")])
+def test_a_metric_has_its_direction_in_any_letter_case(column, asked):
+    table = runs_of({("P", "A"): [1], ("P", "B"): [2]}, column)
+    assert dm.compare(table, asked).summary["rank"].tolist() == [2, 1]
+
+
+def test_rounding_decides_no_rank_and_no_sign():
+    result = dm.compare(runs_of({("P", "A"): [0.1 + 0.2] * 9, ("P", "B"): [0.3] * 7}))
+    assert result.cells[["rank", "sign"]].to_numpy().tolist() == [[1.5, "="], [1.5, ""]]
+
+
+@pytest.mark.parametrize(("runs", "sign"), [(3, "="), (30, "+")])
+def test_the_caption_denies_a_difference_only_if_none_could_show(runs, sign):
+    result = dm.compare(runs_of({("P", "A"): [1, 2, 3], ("P", "B"): 10 + np.arange(runs)}))
+    assert result.cells["sign"][0] == sign
+    assert ("cannot show any difference" in result.note) == (sign == "=")

@@ -42,6 +42,8 @@ SAME_PROBLEM = {
     "shared state": "clock = simulator.PLANT['clock']\ndef f(x, t):\n"
     " simulator.PRICE, clock[0] = price, t\n return simulator.run_plant(x)",
     "name in a string": "def f(x, t): return x[0] ** 2, eval('price') + (x[0] - t) ** 2",
+    "view": "state = np.zeros(2)\nnow = state[1:]\ndef f(x, t):\n state[:] = price, t\n"
+    " return x[0] ** 2, state[0] + (x[0] - now[0]) ** 2",
     "lock": "lock = threading.Lock()\ndef f(x, t):\n"
     " with lock: return x[0] ** 2, price + (x[0] - t) ** 2",
 }
@@ -114,7 +116,7 @@ def test_workers_give_the_same_or_are_not_used(notebook):
         table = study(problems, jobs=2)
     assert table.rgd.tolist() == tracked(problems["global"]).rgd.tolist() * len(problems)
     assert [str(warning.message).split(" runs in")[0] for warning in caught] == [
-        f"dMOEAD-M on {way}" for way in ("shared state", "name in a string", "lock")
+        f"dMOEAD-M on {way}" for way in ("shared state", "name in a string", "view", "lock")
     ]
 
 
@@ -156,6 +158,45 @@ def test_a_study_leaves_the_users_objects_as_they_were(notebook):
     assert state == (0, [], {}, 0, 0)
     cell["price"] = 2
     assert cell["model"].f(0, 0) == (2, 0)
+
+
+def test_every_run_starts_from_the_objects_as_they_are(notebook):
+    cell = notebook(
+        "import collections\nseen, rows = collections.deque([1]), [1]\n"
+        "def f(x, t):\n seen.append(t); rows.append(t)\n return x[0], len(seen) + len(rows)"
+    )
+    tables = [study(chase(cell["f"]), jobs=jobs) for jobs in (1, 2)]
+    assert (list(cell["seen"]), cell["rows"]) == ([1], [1])
+    assert_same(*tables)
+    assert tables[0].rgd[6:].tolist() == tracked(chase(cell["f"]), seeds=[2]).rgd.tolist()
+
+
+def test_what_cannot_be_copied_is_left_alone(notebook):
+    cell = notebook(
+        "lock, calls = threading.Lock(), []\n"
+        "def f(x, t):\n with lock: calls.append(t)\n return x[0], len(calls)"
+    )
+    with pytest.warns(UserWarning, match="cannot be copied"):
+        table = study(chase(cell["f"]))
+    assert len(cell["calls"]) > table.evaluations.sum()
+
+
+@pytest.mark.filterwarnings("ignore:.*runs in this process")
+@pytest.mark.parametrize("used_before", [False, True])
+def test_a_cache_of_random_draws_is_the_same_on_any_number_of_workers(notebook, used_before):
+    source = "@functools.cache\ndef demand(t): return np.random.random()\n"
+    problem = chase(notebook(source + "def f(x, t): return x[0], demand(t)")["f"])
+    if used_before:
+        tracked(problem)
+    tables = [study(problem, jobs=jobs) for jobs in (2, 1)]
+    assert_same(*tables)
+    assert tables[0].rgd[6:].tolist() == tracked(problem, seeds=[2]).rgd.tolist()
+
+
+def test_a_quiet_environment_has_no_bar(monkeypatch):
+    monkeypatch.setenv("DMOEAD_QUIET", "1")
+    monkeypatch.setattr("tqdm.auto.tqdm", None)
+    assert len(study("FDA1", progress=True)) == 9
 
 
 def test_resuming_costs_one_pilot(tmp_path, made):

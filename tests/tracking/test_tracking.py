@@ -77,3 +77,22 @@ def test_compiling_is_announced_once_and_only_beside_a_bar(capsys, monkeypatch):
         problem = dm.Problem(lambda x, t, f=compiled_later: (x[0], f(t)), [0], [1])
         dm.track(problem, tau_t=1, changes=1, progress=shown)
         assert capsys.readouterr().err.count(progress.COMPILING) == notices
+
+
+@pytest.mark.parametrize("algorithm", ["dMOEAD-M", "dMOEAD-M+", "DNSGA-II"])
+def test_from_inside_a_step_a_tracker_shows_its_last_members_and_does_nothing(algorithm):
+    seen = []
+
+    def objectives(x, t):
+        if t and not seen:
+            seen.append(tracker.X)
+            for action in tracker.true_values, tracker.snapshot, lambda: tracker.step(t):
+                with pytest.raises(RuntimeError, match="middle of a step"):
+                    action()
+        return [x[0], 1 - x[0] + (x[1] - t) ** 2]
+
+    tracker = dm.Tracker(dm.Problem(objectives, 0, [1, 1]), algorithm)
+    for t in 0, 1:
+        tracker.step(t)
+    assert seen[0].shape == tracker.X.shape
+    np.testing.assert_array_equal(tracker.F, tracker.true_values()[0])

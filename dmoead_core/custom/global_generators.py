@@ -4,11 +4,15 @@
 
 import contextlib
 import random
+import threading
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..compiling import kernel
+
+_SEEDING = threading.RLock()
 
 
 @contextlib.contextmanager
@@ -25,6 +29,24 @@ def global_generators_seeded(seed: int) -> Iterator[None]:
         np.random.set_state(numpy_state)
         random.setstate(python_state)
         _seed_compiled_generators(compiled_state)
+
+
+@contextlib.contextmanager
+def repeatable(seed: int = 0) -> Iterator[None]:
+    """Seed those, and `default_rng()` too: pymoo calls it in places that no seed reaches."""
+    with _SEEDING, global_generators_seeded(seed):
+        make, thread = np.random.default_rng, threading.get_ident()
+        seeds = make(seed)
+
+        def seeded(seed: Any = None) -> np.random.Generator:
+            ours = seed is None and threading.get_ident() == thread
+            return make(seeds.integers(2**63) if ours else seed)
+
+        np.random.default_rng = seeded
+        try:
+            yield
+        finally:
+            np.random.default_rng = make
 
 
 @kernel

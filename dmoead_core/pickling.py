@@ -1,0 +1,59 @@
+"""What pickle finds in a user's object. It is our one way to look inside their code."""
+
+import functools
+import hashlib
+import sysconfig
+from pathlib import Path
+from types import BuiltinFunctionType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+import cloudpickle
+from numba.extending import is_jitted
+
+
+def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
+    """Return a digest of all that pickle finds in `thing`, and the objects that it met.
+
+    A function counts with the globals that it reads, and a module that is no library with its own.
+    """
+    digest, met = hashlib.sha256(), {}
+
+    class Reader(cloudpickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            if type(part) not in (int, float, str):
+                met[id(part)] = part
+            if is_jitted(part):
+                return str(id(part))
+            if isinstance(part, ModuleType | FunctionType):
+                names = vars(part) if isinstance(part, ModuleType) else part.__globals__
+                return repr(part) if is_library(names) else None
+            return repr(part) if isinstance(part, type | BuiltinFunctionType) else None
+
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, ModuleType):
+                return dict, (), {k: v for k, v in vars(part).items() if not k.startswith("__")}
+            if isinstance(part, FunctionType):
+                return self._dynamic_function_reduce(part)
+            try:
+                reduce = self.dispatch_table.get(type(part), lambda it: it.__reduce_ex__(4))
+                return reduce(part)
+            except Exception:  # such as a lock, or a function in C
+                return id, (id(part),)
+
+    Reader(SimpleNamespace(write=digest.update), protocol=4).dump(thing)
+    return digest.digest(), list(met.values())
+
+
+def is_library(names: dict[str, Any]) -> bool:
+    """Tell whether these globals are an installed module's, and not the user's file or notebook."""
+    if "__file__" not in names:
+        return names.get("__spec__") is not None and names["__name__"] != "__main__"
+    return names.get("__name__") != "__main__" and _is_installed(str(names["__file__"]))
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    path = Path(file)
+    homes = {Path(__file__).parent, Path(sysconfig.get_path("stdlib"))}
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return path.suffix != ".py" or in_packages or not homes.isdisjoint(path.parents)
