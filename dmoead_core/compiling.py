@@ -33,7 +33,7 @@ ENGINE_SOURCES = {
     path.relative_to(_PACKAGE).as_posix(): path.read_bytes().replace(b"\r\n", b"\n")
     for folder in (".", "algorithms", "problems", "beyond", "custom", "tracking")
     for path in sorted((_PACKAGE / folder).glob("[a-z]*.py"))
-    if path.stem not in ("files", "released_paths", "checkpoint", "plots", "style")
+    if path.stem not in ("files", "plain", "released_paths", "checkpoint", "plots", "style")
 }
 
 

@@ -11,7 +11,9 @@ FRONT = pd.DataFrame({"a": [0.0, 1.0], "b": [30.0, 20.0]})
 
 
 def mine(**changed):
-    return dm.Problem(**{"objectives": lambda x, t: x, "lower": 0, "upper": [9, 9]} | NAMES | changed)
+    return dm.Problem(
+        **{"objectives": lambda x, t: x, "lower": 0, "upper": [9, 9]} | NAMES | changed
+    )
 
 
 def started(point):

@@ -27,6 +27,9 @@ def build(project: Path, site: Path) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "source")
         pages.copy_project(project, source)
+        (site / pages.DOWNLOADS).mkdir()
+        for notebook in pages.notebooks(source):
+            shutil.copy(notebook, site / pages.DOWNLOADS)
         sliders = slider_frames.record_all(pages.notebooks(source), site)
         pages.prepare(source, sliders)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", str(TOOLS / "website")]

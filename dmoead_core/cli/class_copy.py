@@ -9,10 +9,16 @@ from urllib.parse import quote, unquote
 
 from ..companion import folders
 from ..files import write_atomically
-from .notebook_series import find_notebooks
+from .notebook_series import FIRST_EXPERIMENT, find_notebooks
 
 REFERENCE = "reference"  # the copy's folder for whatever is not a notebook of the series
 NOT_FOR_STUDENTS = {"check", "solution"}  # tags of cells
+ALL_SOLUTIONS = "08_"  # begins the name of the notebook that shows plain.py
+RUN_FIRST = (
+    "**Before you begin.** This copy has no outputs, so that you can predict them. Run the cells "
+    "in order from the top, with Shift+Enter, the folded ones too: the first of those set up all "
+    "the rest. After a restart of the kernel, run them again."
+)
 # Code is matched too, so that what looks like a link inside it is passed over.
 _LINK = re.compile(
     r"```.*?```|`[^`]*`"
@@ -25,7 +31,7 @@ _LINK = re.compile(
 def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[str], list[str]]:
     """Copy the series into `folder`; return the notebooks copied, and files kept as they differ.
 
-    With `student`, solutions and the checks of the text are left out.
+    With `student`, solutions, the checks of the text and the lessons' outputs are left out.
     """
     if student:
         _refuse_solutions(folder)
@@ -42,7 +48,8 @@ def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[str], list
 
 def _refuse_solutions(folder: Path) -> None:
     for path in sorted([*folder.glob("*.ipynb"), *folder.glob(".ipynb_checkpoints/*.ipynb")]):
-        if re.search(rb'"tags":\s*\[[^\]]*"solution"', path.read_bytes()):
+        solved = re.search(rb'"tags":\s*\[[^\]]*"solution"', path.read_bytes())
+        if solved or path.name.startswith(ALL_SOLUTIONS):
             raise ValueError(f"{path} holds solutions. Make the student edition in another folder.")
 
 
@@ -53,7 +60,11 @@ class _Edition:
         self.student, self.root = student, folders.NOTEBOOKS.parent
         self.files: dict[Path, bytes] = {}
         for notebook in find_notebooks():
-            self._add(notebook.relative_to(self.root))
+            if not self._gives_answers(notebook):
+                self._add(notebook.relative_to(self.root))
+
+    def _gives_answers(self, path: Path) -> bool:
+        return self.student and (path.suffix == ".py" or path.name.startswith(ALL_SOLUTIONS))
 
     def _source(self, path: Path) -> Path:
         """Where a file of the project is. An installed copy keeps the package apart."""
@@ -80,6 +91,10 @@ class _Edition:
         dropped = NOT_FOR_STUDENTS if self.student else set()
         cells = notebook["cells"]
         cells[:] = [cell for cell in cells if dropped.isdisjoint(cell["metadata"].get("tags", []))]
+        if self.student and path.name[:2] < str(FIRST_EXPERIMENT):
+            for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+                cell["outputs"], cell["execution_count"] = [], None
+            cells[0]["source"] = f"{''.join(cells[0]['source']).rstrip()}\n\n{RUN_FIRST}"
         for cell in cells:
             if cell["cell_type"] == "markdown":
                 relink(cell, "source")
@@ -99,8 +114,7 @@ class _Edition:
             if self._source(path).is_dir():
                 path /= "README.md"
             outside = path.anchor or path.parts[0] == ".."
-            gives_answers = self.student and path.suffix == ".py"
-            if outside or gives_answers or not self._source(path).is_file():
+            if outside or self._gives_answers(path) or not self._source(path).is_file():
                 return text
             self._add(path)
             address = Path(os.path.relpath(self._place(path), self._place(page).parent))

@@ -157,3 +157,20 @@ def notebooks(
     typer.echo(f"Notebooks copied to {folder}: {len(copied)}")
     for name in kept:
         typer.echo(f"Kept your {name}, which differs from the original.")
+
+
+@app.command()
+def mark(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Holds a folder a student.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, marks.csv in DIR.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each student.")] = 60,
+) -> None:
+    """Check the exercises of a class, into one CSV. This runs the students' code, as you."""
+    from . import marking
+
+    out = (out or folder / "marks.csv").expanduser()
+    with plain_errors(), _unwinding_on_sigterm():
+        count = marking.mark(folder.expanduser(), out, time_limit)
+    typer.echo(f"Students marked: {count}. The marks are in {out}")

@@ -100,7 +100,7 @@ def execute(
                 try:
                     hung = _watch(process, status, log, report, patience)
                 finally:
-                    _stop(process)
+                    stop(process)
             cell = _latest_cell(log)
             if cell or not process.returncode:
                 break
@@ -157,15 +157,15 @@ def _latest_cell(log: Path) -> int:
     return max(map(int, _CELL_BEGINS.findall(log.read_bytes())), default=0)
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    """End papermill, if it still runs, with its kernel and all that the kernel started."""
+def stop(process: subprocess.Popen[bytes]) -> None:
+    """End a process, if it still runs, with all that it started."""
     if process.poll() is not None:
         return
     offspring = []
     with contextlib.suppress(psutil.NoSuchProcess):
-        papermill = psutil.Process(process.pid)
-        papermill.suspend()  # so that it starts no kernel after we have looked
-        offspring = papermill.children(recursive=True)
+        parent = psutil.Process(process.pid)
+        parent.suspend()  # so that it starts nothing after we have looked
+        offspring = parent.children(recursive=True)
     process.kill()
     # SIGTERM comes first: joblib's janitor outlasts it, and removes what the workers shared.
     for end in psutil.Process.terminate, psutil.Process.kill:

@@ -87,8 +87,22 @@ def paper_layout(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def table3_markdown(table: pd.DataFrame) -> str:
-    """Return a Table 3 as Markdown, with the best values in bold."""
-    return to_markdown(*paper_layout(table))
+    """Return a Table 3 as four narrow tables, with the best in bold and the printed in brackets."""
+    both, parts = table.merge(paper.printed_table(3), "left", ENTRY, suffixes=("", "_printed")), []
+    for statistic, style in ("mean", "{:#.3g}"), ("variance", "{:.1e}"):
+        for metric, label in METRICS.items():
+            column = f"{metric}_{statistic}"
+            rows = [["cell", *map(markdown_text, table["algorithm"].unique())]]
+            for (problem, tau_t, n_t), cell in both.groupby(CELL, sort=False):
+                best = cell[column].max() if column == "hvr_mean" else cell[column].min()
+                rows.append([markdown_text(f"{problem} ({tau_t}, {n_t})")])
+                for ours, printed in cell[[column, f"{column}_printed"]].to_numpy():
+                    text = ("**{}**" if ours == best else "{}").format(style.format(ours))
+                    rows[-1].append(
+                        f"{text} ({'?' if pd.isna(printed) else style.format(printed)})"
+                    )
+            parts.append(f"### The {statistic} of {label}\n\n{markdown_table(rows)}")
+    return "\n".join(parts)
 
 
 def to_markdown(table: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:

@@ -1,17 +1,24 @@
-"""Sliders and animations for the lessons, made so that they survive without a kernel."""
+"""Source, sliders and animations for the lessons, made so that they survive without a kernel."""
 
+import inspect
 import io
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import ipywidgets
 import matplotlib.pyplot as plt
-from IPython.display import Image, display
+from IPython.display import Image, Markdown, display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
 ANIMATION_COLOURS = 64
+
+
+def source(*functions: Callable[..., Any]) -> Markdown:
+    """Show functions as they stand in their file, so that a page cannot drift from the code."""
+    text = "\n\n".join(map(inspect.getsource, functions))
+    return Markdown(f"```python\n{text}```")
 
 
 def still(figure: Figure) -> Image:

@@ -105,16 +105,17 @@ def draw_points(ax: Any, F: Floats, **style: Any) -> None:
         ax.plot(F.T, color=style.get("color"), linewidth=0.4, alpha=0.4)
 
 
-def draw_true_front(ax: Any, front: Floats) -> None:
+def draw_true_front(ax: Any, front: Floats, colour: Any = TRUE_FRONT) -> None:
     """Draw a true front as fine dots, so that any gaps in it stay gaps."""
     style = {"marker": ".", "markersize": 1.5, "markeredgewidth": 0, "zorder": 1}
-    draw_points(ax, front, color=TRUE_FRONT, label="true front", **style)
+    draw_points(ax, front, color=colour, label="true front", **style)
 
 
 def front_over_time(run: Run, count: int = 6, ax: Any = None) -> Any:
     """Plot the feasible members of up to `count` environments, coloured by time.
 
-    The environments are spread evenly over the run. A known true front is drawn behind each.
+    The environments are spread evenly over the run. A known true front is drawn behind each, in its
+    colour.
     """
     count = min(checks.whole_number("count", count), len(run.t))
     n_obj = run.F.shape[2]
@@ -130,9 +131,9 @@ def front_over_time(run: Run, count: int = 6, ax: Any = None) -> Any:
         ax.set_xticks(range(n_obj), [_objective_name(run, k, unit) for k, unit in enumerate(units)])
     colours = ScalarMappable(Normalize(run.t[0], max(run.t[-1], 1 / run.n_t)), TIME_COLOURMAP)
     for k in np.linspace(len(run.t) - 1, 0, count).round().astype(int)[::-1]:
-        if run.problem.has_front and n_obj == 2:
-            draw_true_front(ax, run.problem.pareto_front(float(run.t[k])))
         colour = colours.to_rgba(run.t[k])
+        if run.problem.has_front and n_obj == 2:
+            draw_true_front(ax, run.problem.pareto_front(float(run.t[k])), colour)
         if run.feasible[k].any():
             draw_points(ax, F[k][run.feasible[k]], color=colour, marker="o", markersize=3)
         else:

@@ -90,11 +90,12 @@ def test_links_are_followed_rewritten_or_made_plain(project, flags):
     assert copy(project, *flags).stdout.endswith(": 1\n")
     prose, code, *_ = nbformat.read(project / "01_a.ipynb", 4).cells
     source = "d" if flags else "[d](reference/docs/code.py)"
-    assert prose.source == (
+    assert prose.source.partition("\n")[0] == (
         f"[`a`](reference/docs/a%20page.md#x) b c {source}"
         " `f[0](x)` [web](https://example.org/a) [here](#Top)"
     )
-    assert code.outputs[0].data["text/markdown"] == "[e](reference/figures/p.png)"
+    shown = [output.data["text/markdown"] for output in code.outputs]
+    assert shown == ([] if flags else ["[e](reference/figures/p.png)"])
     assert (project / "reference/docs/a page.md").read_text() == (
         "[up](../../01_a.ipynb#Top) [![p](../figures/p.png)](../figures/README.md)"
     )

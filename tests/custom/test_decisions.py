@@ -7,9 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import dmoead_core as dm
-from dmoead_core.custom import decisions
 from dmoead_core.catalogue import ALGORITHMS
 from dmoead_core.cli import run_command
+from dmoead_core.custom import decisions
 from dmoead_core.files import read_csv
 
 every_algorithm = pytest.mark.parametrize("kind", ALGORITHMS.values())

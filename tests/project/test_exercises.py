@@ -4,6 +4,7 @@ import ast
 import functools
 import io
 import re
+import shutil
 
 import ipywidgets
 import matplotlib.pyplot as plt
@@ -12,12 +13,16 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image
+from typer.testing import CliRunner
 
 from dmoead_core.cli.class_copy import copy_notebooks
+from dmoead_core.cli.commands import app
 from dmoead_core.companion import teaching
 from dmoead_core.companion.course import check, my_parts, stand_ins
 from dmoead_core.companion.course.exercises import CHECKS
+from dmoead_core.companion.course.exercises import LESSONS as HOMES
 from dmoead_core.companion.folders import NOTEBOOKS
+from dmoead_core.files import read_csv
 
 LESSONS = {
     path.name[:2]: nbformat.read(path, 4).cells for path in sorted(NOTEBOOKS.glob("0[1-7]_*"))
@@ -47,6 +52,7 @@ MISTAKES = {
     "my_neighbourhoods": [
         (":T]", "1 : T + 1]", "its own nearest"),
         ("argsort", "sort", "not distances"),
+        ("[:, :T]", "[:, :T] * 1.0", "these are floats"),
         ("[:, :T]", "[:T]", "a row of T numbers"),
         (
             "weights[:, None] - weights",
@@ -85,6 +91,8 @@ MISTAKES = {
     ],
     "my_crossover": [
         ("(eta + 1)", "(eta + 2)", "between the parents"),
+        ("1 / (eta + 1)", "1 / eta + 1", "Mind the brackets"),
+        ("(eta + 1)", "11", "not a fixed eta"),
         (" ** (1 / (eta + 1))", " ** (eta + 1)", "exponent"),
         ("(parent - mate)", "(mate - parent)", "the parent itself"),
         ("1 / (2 * (1 - u))", "2 * (1 - u)", "beyond the parent"),
@@ -96,6 +104,8 @@ MISTAKES = {
         ("lower, upper)\n", "lower, None)\n", "upper bound"),
         ("1 / (eta + 1)", "eta + 1", "exponent"),
         ("x + share", "x - share", "downwards"),
+        ("1 / (eta + 1)", "1 / eta + 1", "Mind the brackets"),
+        ("(eta + 1)", "21", "not a fixed eta"),
     ],
     "my_update": [
         ("z = np.minimum(z, f)", "pass", "lower z"),
@@ -116,6 +126,7 @@ MISTAKES = {
         ('change.memory["centre"] = centre', "pass", "no member moved"),
         ('["centre"] = centre', '.setdefault("centre", centre)', "you moved members by"),
         ("change.X + drift", "change.X + drift / 2", "you moved members by"),
+        ("change.X + drift", "change.X - drift", "against the drift"),
         ("change.offer", "change.replace", "Use change.offer"),
     ],
     "my_dominates": [
@@ -131,6 +142,7 @@ MISTAKES = {
         (" - column.min()", "", "largest minus smallest"),
         ("extent > 0", "True", "range of 0"),
         ("np.argsort(column)", "np.argsort(F[:, 0])", "gap between"),
+        ("return distance", "return distance[order]", "in the order of F"),
     ],
     "my_rgd": [
         (
@@ -276,7 +288,56 @@ def test_a_students_parts_are_collected_and_wrong_ones_are_not(student, capsys):
     assert re.findall(r"(\w+) +yours", said) == ["tchebycheff", "delta", "update"]
     assert re.search("dominates +a stand-in. A point does not dominate its equal", said)
     assert (my.delta.__name__, my.dominates) == ("my_delta", stand_ins.dominates)
-    assert my.update.__globals__["tchebycheff"] is my.tchebycheff
+    assert my.update.__wrapped__.__globals__["tchebycheff"] is my.tchebycheff
+
+
+def test_what_passes_in_its_lesson_works_in_lesson_07(student, capsys):
+    constants = "INF = float('inf')\nENDS = []\nENDS.append(INF)\nwhile True: pass\n"
+    fill_in(
+        student, "my_crowding", constants + solution("my_crowding").replace("np.inf", "ENDS[0]")
+    )
+    untidy = "def my_tchebycheff(F, w, z):\n F -= z\n return np.max(w * abs(F), axis=-1).tolist()"
+    fill_in(student, "my_tchebycheff", untidy)
+    for name in "my_retrieve", "my_update":
+        fill_in(student, name, solution(name))
+    my = my_parts(student)
+    yours = re.findall(r"(\w+) +yours", capsys.readouterr().out)
+    assert yours == ["tchebycheff", "retrieve", "update", "crowding"]
+    for name in yours:
+        CHECKS[f"my_{name}"](getattr(my, name))
+    F = np.ones((2, 3, 2))
+    assert my.tchebycheff(F, [0.5, 0.5], [0, 1]).tolist() == [[0.5] * 3] * 2
+    assert F.min() == 1
+
+
+def test_the_student_edition_has_no_outputs_in_its_lessons_and_no_plain_code(student):
+    assert not [*student.rglob("08_*"), *student.rglob("plain.py")]
+    for path in student.glob("[01]?_*.ipynb"):
+        first, *cells = nbformat.read(path, 4).cells
+        assert "Before you begin" in first.source
+        assert not any(cell.get("outputs") for cell in cells)
+
+
+def test_a_class_is_marked_whatever_one_student_does(student, tmp_path_factory):
+    assert {name: exercise[0] for name, exercise in EXERCISES.items()} == HOMES
+    room, names = tmp_path_factory.mktemp("class"), ["007", "=王 芳", "crash", "empty", "loop"]
+    for name in names:
+        shutil.copytree(student, room / name / "hand-in", ignore=lambda *_: ["reference"])
+    for name in EXERCISES:
+        fill_in(room / "=王 芳" / "hand-in", name, solution(name))
+    fill_in(
+        room / "007" / "hand-in", "my_tchebycheff", "def my_tchebycheff(*given): return input()"
+    )
+    next(room.glob("007/*/06_*")).write_text("[broken")
+    fill_in(room / "crash" / "hand-in", "my_delta", "import os\ndef my_delta(*given): os._exit(0)")
+    fill_in(room / "loop" / "hand-in", "my_delta", "def my_delta(*given):\n while True: pass")
+    shutil.rmtree(room / "empty" / "hand-in")
+    assert CliRunner().invoke(app, ["mark", str(room), "--time-limit", "40"]).exit_code == 0
+    marks = read_csv(room / "marks.csv").set_index("student")
+    assert (list(marks.index), list(marks)) == (names, list(HOMES))
+    assert set(marks.loc["=王 芳"]) == {"right"}
+    assert list(marks["my_delta"]) == ["not done", "right", "crashed", "not found", "out of time"]
+    assert list(marks.loc["007", ["my_tchebycheff", "my_rgd"]]) == ["wrong", "not found"]
 
 
 def test_the_solutions_run_together_and_lesson_07_notices_a_frozen_z(student, monkeypatch, capsys):

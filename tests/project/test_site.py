@@ -120,6 +120,19 @@ def test_many_combinations_move_one_slider_at_a_time(builder):
     assert set(found) == {(k, 4) for k in range(10)} | {(3, k) for k in range(10)}
 
 
+def test_a_paired_slider_combines_with_each_of_the_others(builder):
+    found = builder.slider_frames.positions([3, 10, 10], [0, 3, 4], paired=True)
+    assert {(2, 9, 4), (2, 3, 9)} < set(found)
+    assert len(found) == 3 * 19
+
+
+def test_a_page_offers_its_notebook_and_describes_its_pictures(site):
+    page = read(site / "notebooks" / "07_new.html")
+    notebook = site / "notebooks" / page.select_one("p.download a")["href"]
+    assert nbformat.read(notebook, 4).cells
+    assert not [image for image in page.select("article img") if ".png" in image["alt"]]
+
+
 @pytest.mark.parametrize("link", ["docs/gone.md", "docs/new.md#no-part"])
 def test_a_dead_link_or_anchor_fails_the_build(builder, tmp_path, capsys, link):
     project = write_project(tmp_path / "project", f"[link]({link})", [])

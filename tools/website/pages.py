@@ -9,6 +9,7 @@ from pathlib import Path
 import nbformat
 
 import dmoead_core as dm
+from dmoead_core.cli.gallery import CAPTIONS
 
 from .slider_frames import has_sliders, main_slider
 
@@ -28,6 +29,7 @@ FOLDS = {
     "check": ("hide-cell", "the checks of the text"),
     "hide-input": ("hide-input", "the code"),
 }
+DOWNLOADS = "_notebooks"  # the site's folder for the notebooks as they are committed
 STILL_NOTE = '<p class="still">In JupyterLab, this picture has sliders.</p>'
 LOCAL_LINK = re.compile(r"\]\((?P<target>[\w./-]*)(?P<anchor>#[^()\s]+)?\)")
 
@@ -51,26 +53,45 @@ def prepare(source: Path, sliders: dict[Path, str]) -> None:
     """Rewrite the copy in place. `sliders` holds the HTML of the notebooks' main sliders."""
     for path in notebooks(source):
         notebook = nbformat.read(path, 4)
-        main = main_slider(notebook.cells)
+        main, heading = main_slider(notebook.cells), ""
         for k, cell in enumerate(notebook.cells):
             if cell.cell_type == "markdown":
                 cell.source = site_links(cell.source, path.parent)
+                heading = [heading, *re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)][-1]
             elif k == main:
                 replace_picture(cell, sliders[path])
             elif has_sliders(cell):
                 cell.outputs.append(html_output(STILL_NOTE))
             fold(cell)
+            if cell.cell_type == "code":
+                cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt_text(cell, heading)}
+        link = f'<a href="../{DOWNLOADS}/{path.name}" download>Download this notebook</a>'
+        notebook.cells.insert(1, nbformat.v4.new_markdown_cell(f'<p class="download">{link}</p>'))
         notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
         nbformat.write(notebook, path)
 
     for path in [*source.glob("*.md"), *source.glob("docs/*.md"), *source.glob("figures/*.md")]:
         text = site_links(path.read_text(encoding="utf-8"), path.parent)
         if not re.search(r"^# ", text, re.MULTILINE):
-            text = f"# {path.name}\n\n{text}"
+            title = CAPTIONS.get(path.stem, {}).get("title", path.name)
+            text = f"# {title}\n\n{text}".replace("\n### ", "\n## ")
+        if path.stem == "table3":
+            text = re.sub(r"(?m)(^\|.*\n)+", r'<div class="numbers">\n\n\g<0>\n</div>\n', text)
         if path == source / "README.md":
             text += contents(source)
         path.write_text(text, encoding="utf-8")
     (source / "api.rst").write_text(reference(), encoding="utf-8")
+
+
+def alt_text(cell: nbformat.NotebookNode, heading: str) -> str:
+    """Describe a cell's picture: by its caption if it is saved, and else by the cell's comment."""
+    for name, caption in CAPTIONS.items():
+        called = f'"{name}"' in cell.source or cell.source == f"draw({name[3]})"
+        if "alt" in caption and called and re.search(r"save_figure|^draw\(", cell.source):
+            return str(caption["alt"])
+    drawn = re.match(r"# (?:.*\b[Dd]raw|Sketch) (.*)", cell.source)
+    subject = drawn[1].rstrip(".") if drawn else "the results"
+    return f"A picture of {subject}, in the section “{heading}”"
 
 
 def site_links(text: str, folder: Path) -> str:
@@ -105,7 +126,7 @@ def fold(cell: nbformat.NotebookNode) -> None:
         return
     hidden, name = FOLDS[kind]
     if cell.cell_type == "code":
-        cell.metadata["tags"] = [hidden]
+        cell.metadata["tags"] = [hidden, *{"wide", "numbers"}.intersection(tags)]
         prompts = {"code_prompt_show": f"Show {name}", "code_prompt_hide": f"Hide {name}"}
         cell.metadata["mystnb"] = prompts
     elif kind == "solution" and not cell.source.lstrip().startswith("<details"):

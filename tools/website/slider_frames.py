@@ -37,10 +37,12 @@ def main_slider(cells: list[nbformat.NotebookNode]) -> int | None:
     return next(iter(tagged or [k for k, cell in enumerate(cells) if has_sliders(cell)]), None)
 
 
-def positions(sizes: list[int], start: list[int]) -> list[tuple[int, ...]]:
-    """Return the positions of the sliders that get a frame."""
+def positions(sizes: list[int], start: list[int], paired: bool = False) -> list[tuple[int, ...]]:
+    """Return the positions that get a frame. If `paired`, the first slider combines with each."""
     if math.prod(sizes) <= MAX_GRID:
         return list(itertools.product(*map(range, sizes)))
+    if paired:
+        return [(k, *rest) for k in range(sizes[0]) for rest in positions(sizes[1:], start[1:])]
     moves = [(k, stop) for k, size in enumerate(sizes) for stop in range(size)]
     return sorted({(*start[:k], stop, *start[k + 1 :]) for k, stop in moves})
 
@@ -63,13 +65,14 @@ def record(notebook: Path, site: Path) -> str:
     start = [values[name].index(first) for name, (_, first) in choices.items()]
     folder = site / "_frames" / notebook.stem
     folder.mkdir(parents=True)
-    frames = {}
-    for position in positions([len(offered) for offered in values.values()], start):
+    frames, cells = {}, nbformat.read(notebook, 4).cells
+    paired = "paired-sliders" in cells[main_slider(cells)].metadata.get("tags", [])
+    for position in positions([len(offered) for offered in values.values()], start, paired):
         key = "-".join(map(str, position))
         chosen = {name: values[name][k] for name, k in zip(values, position, strict=True)}
         (folder / f"{key}.png").write_bytes(teaching.still(draw(**chosen)).data)
         frames[key] = f"../_frames/{notebook.stem}/{key}.png"
-    return markup(values, start, frames)
+    return markup(values, start, frames, paired)
 
 
 def run_to_slider(notebook: Path) -> tuple[Callable[..., Figure], Choices]:
@@ -100,7 +103,9 @@ def run_to_slider(notebook: Path) -> tuple[Callable[..., Figure], Choices]:
     return draw, choices
 
 
-def markup(values: dict[str, list[Any]], start: list[int], frames: dict[str, str]) -> str:
+def markup(
+    values: dict[str, list[Any]], start: list[int], frames: dict[str, str], paired: bool
+) -> str:
     """Return the controls and the first frame, as `static/sliders.js` expects them."""
     rows = []
     for (name, offered), first in zip(values.items(), start, strict=True):
@@ -111,7 +116,8 @@ def markup(values: dict[str, list[Any]], start: list[int], frames: dict[str, str
             f"<output>{html.escape(str(offered[first]))}</output></label>"
         )
     if len(frames) < math.prod(map(len, values.values())):
-        rows.append("<p>Here the sliders move one at a time. In JupyterLab they combine.</p>")
+        which = f"sliders other than {next(iter(values))}" if paired else "sliders"
+        rows.append(f"<p>Here the {which} move one at a time. In JupyterLab they combine.</p>")
     picture = frames["-".join(map(str, start))]
     rows.append(f'<img src="{picture}" alt="The picture for the chosen {", ".join(values)}">')
     addresses = html.escape(json.dumps(frames))

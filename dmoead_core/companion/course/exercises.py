@@ -12,6 +12,9 @@ CHECKS: dict[str, Callable[[Answer], str | None]] = {
     **{f"my_{name}": getattr(part_checks, name) for name in PARTS},
     **{f"my_{name}": getattr(puzzle_checks, name) for name in PUZZLES},
 }
+_PUZZLE_LESSONS = dict(zip(PUZZLES, ("01", "02", "04", "04", "06"), strict=True))
+_HOMES = {name: lesson for name, (lesson, _) in PARTS.items()} | _PUZZLE_LESSONS
+LESSONS = {f"my_{name}": _HOMES[name] for name in sorted(_HOMES, key=_HOMES.__getitem__)}
 
 
 def check(answer: Answer) -> None:

@@ -56,6 +56,9 @@ def neighbourhoods(answer: Answer) -> None:
         if got is None or got.shape != wanted.shape:
             raise trial.wrong(f"Give a row of T numbers for each weight: {wanted.shape}.", wanted)
         if np.asarray(trial.got).dtype.kind not in "iu":
+            if (got == got.round()).all():
+                rule = "Row numbers must be integers, and these are floats. Try .astype(int)."
+                raise trial.wrong(rule)
             raise trial.wrong("Give row numbers, as integers, and not distances.", wanted)
         if not same(np.sort(got), wanted):
             if not all(i in row for i, row in enumerate(got)):
@@ -132,7 +135,20 @@ def retrieve(answer: Answer) -> None:
         )
 
 
+def _exponent(answer: Answer, model: Answer, **inputs: Any) -> None:
+    """Name the slips in eta first, since each of them would also fail a rule that is not to blame."""
+    small, large = (Trial(answer, **inputs, eta=eta) for eta in (1, 3))
+    for stand_in_eta in -0.5, 0:  # what gives the exponents 1 / eta + 1 and 1 / eta at eta = 1
+        results = [model(*list(small.inputs.values())[:-1], eta) for eta in (stand_in_eta, 1)]
+        if same(small.got, results[0]) and not same(small.got, large.got):
+            raise small.wrong("The exponent is 1 / (eta + 1). Mind the brackets.", results[1])
+    if same(small.got, large.got) and numbers(small.got) is not None:
+        if not same(small.got, next(iter(small.inputs.values()))):
+            raise small.wrong("It gives the same for eta = 3. Use the argument, not a fixed eta.")
+
+
 def crossover(answer: Answer) -> None:
+    _exponent(answer, stand_ins.crossover, parent=[6.0], mate=[2.0], u=[0.125])
     for u, eta, rule in [
         (0.5, 1, "At u = 0.5, beta is 1, and the child is the parent itself."),
         (0.125, 0, "Below u = 0.5, beta is under 1: the child lies between the parents."),
@@ -148,6 +164,7 @@ def crossover(answer: Answer) -> None:
 
 
 def mutate(answer: Answer) -> None:
+    _exponent(answer, stand_ins.mutate, x=[0.5], u=[0.4], lower=[0.0], upper=[1.0])
     for x, u, upper, eta, rule in [
         (0.5, 0.5, 1, 1, "At u = 0.5 the step is 0."),
         (0.5, 0.375, 1, 0, "Below u = 0.5 the first line of the formula gives s, downwards."),
@@ -230,8 +247,9 @@ def crowding(answer: Answer) -> None:
         ([inf, 1, inf], "Add up the shares of all the objectives."),
     )
     for F, rule in [
-        ([[5.0, 9.0], [6.0, 5.0], [8.0, 4.0], [9.0, 1.0]], "The range is largest minus smallest."),
-        ([[3.0, 1.0], [0.0, 8.0], [4.0, 0.0], [1.0, 2.0]], "Sort, but answer in the order of F."),
+        ([[5.0, 9.0], [6.0, 5.0], [9.0, 1.0]], "The range is largest minus smallest."),
+        ([[1.0, 4.0], [0.0, 10.0], [4.0, 0.0]], "Sort, but answer in the order of F."),
+        ([[3.0, 1.0], [0.0, 8.0], [4.0, 0.0], [1.0, 2.0]], "Sort afresh for each objective."),
         ([[1.0, 1.0]], "A rank of one point is its own end."),
         (_random(8, 3), "Sort afresh for each objective. There may be more than two."),
     ]:

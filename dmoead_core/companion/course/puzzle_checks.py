@@ -66,12 +66,13 @@ def _responses(answer: Answer) -> list[dict[str, Any]]:
     seen = []
 
     def watched(change: Change) -> None:
-        before = change.X.copy()
+        before, offered, offer = change.X.copy(), [], change.offer
+        vars(change)["offer"] = lambda rows, X: offered.append(X) or offer(rows, X)
         try:
             answer(change)
         except Exception as error:
             raise WrongAnswerError(f"{failure(error, answer)}\n  at a change of FDA1") from None
-        seen.append({"before": before, "after": change.X.copy()})
+        seen.append({"before": before, "after": change.X.copy(), "offered": offered})
 
     track("FDA1", DMOEADM(response=watched), tau_t=20, n_t=5, changes=7, progress=False)
     return seen
@@ -118,6 +119,14 @@ def predict(answer: Answer) -> str:
         drift = before.mean(axis=0) - seen[k - 1]["before"].mean(axis=0)
         moved = (after != before).any(axis=1)
         where = f"At change {k + 1} of FDA1"
+        backwards = np.clip(before - drift, -1, 1)[:, 1:]
+        for X in map(numbers, seen[k]["offered"]):
+            if X is not None and X.shape == before.shape:
+                if np.allclose(np.clip(X, -1, 1)[:, 1:], backwards):
+                    raise WrongAnswerError(
+                        f"{where} you offered points that lie against the drift. It is the centre "
+                        "now minus the centre at the last change, and is added to each member."
+                    )
         if k == 1 and not moved.any():
             raise WrongAnswerError(f"{where} no member moved. Offer each one plus the drift.")
         wanted = np.clip(before + drift, -1, 1)[moved, 1:]

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+NOTHING = "It returns nothing so far."
+
 
 class WrongAnswerError(Exception):
     """Its text is for the student."""
@@ -71,7 +73,7 @@ class Trial:
         except Exception as error:
             raise WrongAnswerError(failure(error, function) + self._given()) from None
         if self.got is None:
-            raise WrongAnswerError("It returns nothing so far.")
+            raise WrongAnswerError(NOTHING)
 
     def _given(self) -> str:
         lines = [f"{name} = {shown(value)}" for name, value in self.inputs.items()]

@@ -6,9 +6,9 @@ document.addEventListener("input", ({ target }) => {
   const inputs = [...box.querySelectorAll("input")];
   const frame = () => frames[inputs.map((input) => input.value).join("-")];
 
-  // Where not every combination was drawn, the other sliders go back to their start.
-  if (!frame()) {
-    for (const input of inputs) if (input !== target) input.value = input.defaultValue;
+  // Where not every combination was drawn, the other sliders go back to their start, last first.
+  for (const input of [...inputs].reverse()) {
+    if (!frame() && input !== target) input.value = input.defaultValue;
   }
   for (const input of inputs) {
     const label = JSON.parse(input.dataset.labels)[input.value];
