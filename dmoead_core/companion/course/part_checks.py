@@ -136,15 +136,16 @@ def retrieve(answer: Answer) -> None:
 
 
 def _exponent(answer: Answer, model: Answer, **inputs: Any) -> None:
-    """Name the slips in eta first, since each of them would also fail a rule that is not to blame."""
+    """Name the slips in eta first, since they would also fail rules that are not to blame."""
     small, large = (Trial(answer, **inputs, eta=eta) for eta in (1, 3))
-    for stand_in_eta in -0.5, 0:  # what gives the exponents 1 / eta + 1 and 1 / eta at eta = 1
-        results = [model(*list(small.inputs.values())[:-1], eta) for eta in (stand_in_eta, 1)]
-        if same(small.got, results[0]) and not same(small.got, large.got):
-            raise small.wrong("The exponent is 1 / (eta + 1). Mind the brackets.", results[1])
-    if same(small.got, large.got) and numbers(small.got) is not None:
-        if not same(small.got, next(iter(small.inputs.values()))):
-            raise small.wrong("It gives the same for eta = 3. Use the argument, not a fixed eta.")
+    *given, _ = small.inputs.values()
+    if numbers(small.got) is None or same(small.got, given[0]):
+        return
+    if same(small.got, large.got):
+        raise small.wrong("It gives the same for eta = 3. Use the argument, not a fixed eta.")
+    for as_if_eta in -0.5, 0:  # these give the exponents 1 / eta + 1 and 1 / eta, at eta = 1
+        if same(small.got, model(*given, as_if_eta)):
+            raise small.wrong("The exponent is 1 / (eta + 1). Mind the brackets.", model(*given, 1))
 
 
 def crossover(answer: Answer) -> None:

@@ -120,13 +120,12 @@ def predict(answer: Answer) -> str:
         moved = (after != before).any(axis=1)
         where = f"At change {k + 1} of FDA1"
         backwards = np.clip(before - drift, -1, 1)[:, 1:]
-        for X in map(numbers, seen[k]["offered"]):
-            if X is not None and X.shape == before.shape:
-                if np.allclose(np.clip(X, -1, 1)[:, 1:], backwards):
-                    raise WrongAnswerError(
-                        f"{where} you offered points that lie against the drift. It is the centre "
-                        "now minus the centre at the last change, and is added to each member."
-                    )
+        offers = (X for X in map(numbers, seen[k]["offered"]) if np.shape(X) == before.shape)
+        if any(np.allclose(np.clip(X, -1, 1)[:, 1:], backwards) for X in offers if X is not None):
+            raise WrongAnswerError(
+                f"{where} you offered points that lie against the drift. It is the centre now "
+                "minus the centre at the last change, and is added to each member."
+            )
         if k == 1 and not moved.any():
             raise WrongAnswerError(f"{where} no member moved. Offer each one plus the drift.")
         wanted = np.clip(before + drift, -1, 1)[moved, 1:]
