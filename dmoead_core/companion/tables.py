@@ -86,6 +86,14 @@ def paper_layout(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(rows), pd.DataFrame(best)
 
 
+def equal_runs(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
+    """Say how many rows of `run_means` have the scores of the shipped run with the same seed."""
+    both = made.merge(shipped, on=[*ENTRY, "seed"])
+    gap = (both[f"{metric}_mean_x"] / both[f"{metric}_mean_y"] - 1 for metric in METRICS)
+    same = pd.concat(gap, axis=1).abs().lt(1e-9).all(axis=1)
+    return f"Table 3 has {len(both)} of the live runs, and {same.sum()} of those equal its own."
+
+
 def table3_markdown(table: pd.DataFrame) -> str:
     """Return a Table 3 as four narrow tables, with the best in bold and the printed in brackets."""
     both, parts = table.merge(paper.printed_table(3), "left", ENTRY, suffixes=("", "_printed")), []
