@@ -39,7 +39,12 @@ def users_modules_by_value() -> Iterator[None]:
         yield
 
 
-def cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+def cached_anew(function: Any) -> tuple[Any, ...]:
+    """Tell pickle how to make a cached function again, with an empty cache."""
+    return _cached, (function.__wrapped__, function.cache_parameters())
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     """Return the function with an empty cache."""
     return functools.lru_cache(**parameters)(function)
 
@@ -88,7 +93,7 @@ class _Copier(cloudpickle.Pickler):
             own = {key: value for key, value in vars(thing).items() if not key.startswith("__")}
             return *self._as_it_is(self._module(vars(thing))), own
         elif type(thing) is CACHED_FUNCTION:
-            return cached, (thing.__wrapped__, thing.cache_parameters())
+            return cached_anew(thing)
         elif type(thing) is np.ndarray and type(base := thing.base) is np.ndarray:
             if base.flags.forc and not thing.dtype.hasobject:  # a view stays a view
                 start = thing.ctypes.data - base.ctypes.data

@@ -57,9 +57,8 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     adapter = _Adapter(Clock(problem, clock))
     if "front" not in options:
         options["front"] = adapter.front if adapter.finds_front() else None
-    ours = Problem(
-        adapter.values, problem.xl, problem.xu, vectorized=True, **{"name": name} | options
-    )
+    options.setdefault("name", name)
+    ours = Problem(adapter.values, problem.xl, problem.xu, vectorized=True, **options)
     if not real and len(ours.integer) == ours.n_var:
         adapter.kind = problem.vtype
     return ours

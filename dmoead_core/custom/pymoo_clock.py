@@ -145,7 +145,7 @@ class Clock:
             self._refuse("its tic() changes something outside the problem")
 
     def _depends_on(self, name: str) -> bool:
-        value = getattr(self.problem, name, None)
+        value: Any = getattr(self.problem, name, None)
         if not _is_number(value) or not _can_be_set(self.problem, name):
             return False
         now, later = self.apart(0.5), self.apart(0.5)

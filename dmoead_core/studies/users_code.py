@@ -22,7 +22,7 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         # pickle sends a cached function by name, which no worker finds if a notebook defined it.
         if type(thing) is copies.CACHED_FUNCTION and thing.__module__ == "__main__":
-            return copies.cached, (thing.__wrapped__, thing.cache_parameters())
+            return copies.cached_anew(thing)
         # A copy of a global generator, as scipy.stats would send, is not the one that a run seeds.
         if name := _GLOBAL_GENERATORS.get(id(thing)):
             return pkgutil.resolve_name, (name,)

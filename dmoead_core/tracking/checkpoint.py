@@ -170,6 +170,8 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
     content = Path(path).read_bytes()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:  # read() verifies the checksums
+            if len(archive.namelist()) != int.from_bytes(content[-12:-10], "little"):
+                raise ValueError("its directory has lost entries")  # no checksum covers that
             arrays = {
                 name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
                 for name in archive.namelist()

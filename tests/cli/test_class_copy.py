@@ -49,7 +49,8 @@ def test_the_full_edition_loses_no_link(tmp_path):
 
 def test_the_student_edition_is_the_series_without_solutions_and_checks(tmp_path):
     copy(tmp_path, "--student")
-    for source in folders.NOTEBOOKS.glob("*.ipynb"):
+    assert not list(tmp_path.rglob("08_*"))
+    for source in set(folders.NOTEBOOKS.glob("*.ipynb")) - set(folders.NOTEBOOKS.glob("08_*")):
         cells = nbformat.read(source, 4).cells
         wanted = [
             c.id for c in cells if not {"check", "solution"} & set(c.metadata.get("tags", []))
@@ -57,6 +58,7 @@ def test_the_student_edition_is_the_series_without_solutions_and_checks(tmp_path
         notebook = nbformat.read(tmp_path / source.name, 4)
         nbformat.validate(notebook)
         assert [cell.id for cell in notebook.cells] == wanted
+        assert any(cell.get("outputs") for cell in notebook.cells) == (source.name > "10")
 
 
 @pytest.fixture

@@ -62,7 +62,7 @@ def test_by_hand_nothing_goes_to_figures(tmp_path, monkeypatch):
 
 
 def test_a_quick_run_reads_the_shipped_results_and_a_full_run_its_own(tmp_path, monkeypatch):
-    monkeypatch.setattr(folders, "SHIPPED_FIGURES", tmp_path / "shipped")
+    monkeypatch.setattr(folders, "SHIPPED_DATA", tmp_path / "shipped")
     Experiment(out=tmp_path / "shipped").save_table(pd.DataFrame({"rgd": [1]}), "table3")
     quick, full = Experiment(out=tmp_path), Experiment(runs=30, out=tmp_path)
     with pytest.raises(FileNotFoundError, match="dmoead reproduce"):

@@ -57,9 +57,11 @@ def test_doubtful_readings_are_kept_with_a_warning():
         assert dm.Problem(lambda x, t: (x, -x), 0, [1, 1]).evaluate([1, 1], 0).shape == (1, 4)
     with pytest.warns(RuntimeWarning, match="`gain`"):
         assert dm.Problem(lambda x, gain=2: (gain, 0), 0, 1).evaluate([0], 7)[0, 0] == 7
+
+
+def test_the_rows_of_a_sorted_table_are_read_by_their_numbers():
     frame = dm.Problem(lambda X, t: pd.DataFrame(X).sort_values(0), 0, [1, 1], vectorized=True)
-    with pytest.warns(RuntimeWarning, match="out of order"):
-        frame.evaluate([[1, 1], [0, 0]], 0)
+    assert frame.evaluate([[1, 1], [0, 0]], 0).tolist() == [[1, 1], [0, 0]]
 
 
 @pytest.mark.parametrize("signature", [None, "UniTuple(f8, 2)(f8[:], f8)"])

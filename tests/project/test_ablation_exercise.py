@@ -45,7 +45,7 @@ def test_a_response_of_ten_lines_beats_the_memory(verdict):
         ("[change.upper]", "members[:1] + 0.01", "moves no member"),
         ('change.memory.get("last")', 'change.memory["last"]', "stopped with KeyError"),
         ('change.memory.get("last")', "fingerprint", "moves no member"),
-        ("tuple(change.F[0].round(9))", "len(files) % 7", "at most 0.7"),
+        ("if fingerprint in files", "if fingerprint in files and change.rng.random() < 0.2", "0.7"),
         ("if fingerprint in files", "for fingerprint in files", "spends too much"),
     ],
 )

@@ -60,7 +60,7 @@ def test_the_readmes_verdict_follows_the_picture():
     assert "Two claims hold under all eight" in text
     assert f"best mean rGD in {won['our defaults']} cells" in text
     contests = further_seeds.contests_from_origin(further_seeds.stored())
-    level = (contests.loc["rGD", "low"] < 0).sum()
+    level = (contests["low"].xs("rGD") < 0).sum()
     assert f"the best in {int(won['z starts at 0']) - level} and level" in text
     assert f"the best in {won['pool of 100']}." in text
 

@@ -67,7 +67,12 @@ def _responses(answer: Answer) -> list[dict[str, Any]]:
 
     def watched(change: Change) -> None:
         before, offered, offer = change.X.copy(), [], change.offer
-        vars(change)["offer"] = lambda rows, X: offered.append(X) or offer(rows, X)
+
+        def noted(rows: Any, X: Any) -> Any:
+            offered.append(X)
+            return offer(rows, X)
+
+        vars(change)["offer"] = noted
         try:
             answer(change)
         except Exception as error:
@@ -120,8 +125,9 @@ def predict(answer: Answer) -> str:
         moved = (after != before).any(axis=1)
         where = f"At change {k + 1} of FDA1"
         backwards = np.clip(before - drift, -1, 1)[:, 1:]
-        offers = (X for X in map(numbers, seen[k]["offered"]) if np.shape(X) == before.shape)
-        if any(np.allclose(np.clip(X, -1, 1)[:, 1:], backwards) for X in offers if X is not None):
+        offers = [X for X in map(numbers, seen[k]["offered"]) if X is not None]
+        whole = [np.clip(X, -1, 1)[:, 1:] for X in offers if X.shape == before.shape]
+        if any(np.allclose(X, backwards) for X in whole):
             raise WrongAnswerError(
                 f"{where} you offered points that lie against the drift. It is the centre now "
                 "minus the centre at the last change, and is added to each member."
