@@ -7,36 +7,49 @@ as in multiple-gradient descent. Lengths are in units of the box.
 import numpy as np
 
 from ..algorithms.population import Population
-from ..checks import Floats
-from ..compiling import kernel, lean_kernel
+from ..algorithms.variation import copy_row
+from ..checks import MAX_ARRAY_NUMBERS, Floats, Integers
+from ..compiling import kernel
 
 ROUNDS = 2
 PROBE_STEP = 1e-5
 FIRST_LENGTH = 0.02
 TRIAL_LENGTHS = (0.1, 1.0, 10.0)  # times the last good length; a parabola then gives a fourth
+LINE_SEARCH = len(TRIAL_LENGTHS) + 1
+FEW_VALUES = 8  # a whole variable with no more values than this has no slope
 
 
 def cost(n_var: int) -> int:
     """Return the most evaluations that one point's descent takes."""
-    return 1 + ROUNDS * (n_var + len(TRIAL_LENGTHS) + 1)
+    return 1 + ROUNDS * (n_var + LINE_SEARCH)
 
 
-def descend(population: Population, X: Floats, aims: Floats) -> tuple[Floats, Floats]:
+def descend(
+    population: Population, X: Floats, aims: Floats, budget: float = np.inf
+) -> tuple[Floats, Floats]:
     """Return the points X after their descents, with their values. Infeasible ones stay put.
 
     Row k of `aims` says how fast point k is to lower each objective, relative to its slope.
+    If the `budget` of one point is too small for all its probes, a round takes only some variables.
     """
-    measure, m, n = population.evaluate.measure, population.n_obj, population.n_var
-    box = np.array([population.lower, population.upper])
+    measure, m = population.evaluate.measure, population.n_obj
+    box, probe_steps = np.array([population.lower, population.upper]), _probe_steps(population)
+    left = min(budget, cost(population.n_var)) - 1
     X = X.copy()
     Y, lengths = measure(X), np.full(len(X), FIRST_LENGTH)
     going = np.flatnonzero(Y[:, m] == 0)
     for _ in range(ROUNDS):
-        if not len(going):
+        variables = np.flatnonzero(probe_steps)
+        count = min(int(left) - LINE_SEARCH, len(variables), MAX_ARRAY_NUMBERS // X.size)
+        if not len(going) or count < 1:
             break
+        if count < len(variables):
+            variables = population.rng.permutation(variables)[:count]
+        left -= count + LINE_SEARCH
         x, y = X[going], Y[going]
-        probed = measure(_probes(x, box)).reshape(len(x), n, -1)
-        directions, weights = _directions(x, y, probed, aims[going], box)
+        nudges = np.where(2 * x < box.sum(axis=0), probe_steps, -probe_steps)
+        probed = measure(_probes(x, variables, nudges, box)).reshape(len(x), count, -1)
+        directions, weights = _directions(x, y, probed, variables, nudges, aims[going], box)
         steps = lengths[going, None] * TRIAL_LENGTHS
         values = measure(_along(x, directions, steps, box)).reshape(*steps.shape, -1)
         last = _bottom_of_parabola(steps, _gains(y, values, weights))
@@ -50,37 +63,47 @@ def descend(population: Population, X: Floats, aims: Floats) -> tuple[Floats, Fl
     return population.evaluate.representable(X), Y
 
 
-@lean_kernel
-def _probe_step(x: float, lower: float, upper: float) -> float:
-    return PROBE_STEP if 2 * x < lower + upper else -PROBE_STEP
+def slope_variables(population: Population) -> int:
+    """Return how many variables have a slope to measure."""
+    return int(np.count_nonzero(_probe_steps(population)))
+
+
+def _probe_steps(population: Population) -> Floats:
+    """A whole number is nudged by 1, unless it has so few values that it has no slope."""
+    widths, whole = population.upper - population.lower, population.evaluate.whole_columns
+    steps = np.where(widths > 0, PROBE_STEP, 0.0)
+    steps[whole] = (widths[whole] > FEW_VALUES) / widths[whole].clip(1)
+    return steps
 
 
 @kernel
-def _probes(X: Floats, box: Floats) -> Floats:
-    n = X.shape[1]
-    probes = np.empty((len(X) * n, n))
+def _probes(X: Floats, variables: Integers, nudges: Floats, box: Floats) -> Floats:
+    probes = np.empty((len(X) * len(variables), X.shape[1]))
     for row in range(len(probes)):
-        for i in range(n):
-            probes[row, i] = X[row // n, i]
-        i = row % n
-        probes[row, i] += _probe_step(probes[row, i], box[0, i], box[1, i]) * (
-            box[1, i] - box[0, i]
-        )
+        k, i = row // len(variables), variables[row % len(variables)]
+        copy_row(X[k], probes[row])
+        probes[row, i] += nudges[k, i] * (box[1, i] - box[0, i])
     return probes
 
 
 @kernel
 def _directions(
-    X: Floats, Y: Floats, probed: Floats, aims: Floats, box: Floats
+    X: Floats,
+    Y: Floats,
+    probed: Floats,
+    variables: Integers,
+    nudges: Floats,
+    aims: Floats,
+    box: Floats,
 ) -> tuple[Floats, Floats]:
     """Return unit directions, and weights whose sum of objectives falls along them at rate 1."""
     n, m = X.shape[1], aims.shape[1]
     directions, weights = np.zeros((len(X), n)), np.zeros((len(X), m))
-    slopes, system = np.empty((m, n)), np.empty((m, m + 1))
+    slopes, system = np.zeros((m, n)), np.empty((m, m + 1))
     for k in range(len(X)):
-        for i in range(n):
+        for probe, i in enumerate(variables):
             for a in range(m):
-                slope = (probed[k, i, a] - Y[k, a]) / _probe_step(X[k, i], box[0, i], box[1, i])
+                slope = (probed[k, probe, a] - Y[k, a]) / nudges[k, i]
                 slopes[a, i] = slope if abs(slope) < 1e150 else 0.0
         for _ in range(2):  # the second time, without the variables that a bound holds back
             _mix_slopes(slopes, aims[k], system, weights[k])

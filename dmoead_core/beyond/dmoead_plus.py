@@ -21,15 +21,19 @@ from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_v
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
-from . import archive, descent, plus_generation, prediction_and_recall
+from . import archive, descent, plus_generation, prediction_and_recall, whole_children
+from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
 AUDITION_SIZE = 10
 ANCHORS = 5  # members that descend after a change
 SCOUTS = 12  # random points that descend at the start
 REPAID_SHARE = 0.5  # of a generation's children, at most
+LARGEST_SHARE = 0.9  # the same, where a descent is costly
+MOST_SCOUTING = 9  # times N
 MOST_OWED = 5  # times N; without a cap, ceaseless change would starve later calm
 LEARNING_RATE = 0.5
+NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
 
 _Found = tuple[Integers, Floats, Floats]  # subproblems, points and their values
@@ -140,7 +144,11 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             X = self._follow_anchors(population, X, population.evaluate.count - spent, found)
 
         population.X = X.copy()
-        population.reevaluate()
+        if population.evaluate.whole_columns:
+            nothing = np.arange(0), X[:0], population.Y[:0]
+            whole_children.reevaluate(population, *_joined([nothing, *found])[1:])
+        else:
+            population.reevaluate()
         population.state["archived"][0] = population.state["calm"][0] = 0
         self._settle(population, found)
         self._owe(population, spent)
@@ -151,12 +159,22 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         """Let a few members descend; return X moved as they moved, if that wins an audition."""
         state, size = population.state, population.size
         # No more than an environment as long as the last one can pay for.
-        budget = state["calm"][0] * int(REPAID_SHARE * size) - state["owed"][0] - spent
-        budget = min(budget - size - 2 * _audition_size(size), 2.5 * size)
-        if not (count := _affordable(population, budget, ANCHORS)):
+        budget = state["calm"][0] * _most_repaid(population) - state["owed"][0] - spent
+        budget -= size + 2 * _audition_size(size)
+        count, each = _affordable(population, budget, 2.5 * size, ANCHORS)
+        one_round = descent.slope_variables(population) + descent.LINE_SEARCH + 1
+        too_few = max(each, size) < one_round and not population.evaluate.n_equality
+        if too_few and "warned" not in state:
+            state["warned"] = np.ones(1)
+            checks.warn(
+                f"{self.name} cannot pay for a slope in all {population.n_var} variables between "
+                f"changes, and so tracks less closely: raise pop_size, which is {size}"
+            )
+        if not count:
             return X
         rows, shares = _anchors(size, population.n_obj, count)
-        points, values = descent.descend(population, X[rows], np.ones((count, population.n_obj)))
+        aims = np.ones((count, population.n_obj))
+        points, values = descent.descend(population, X[rows], aims, each)
         found.append((rows, points, values))
         moved = np.minimum(
             np.maximum(X + shares @ (points - X[rows]), population.lower), population.upper
@@ -166,10 +184,12 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def _scout(self, population: Subproblems) -> None:
         """Lead random points down to the front, each in one objective, so that they stay apart."""
         spent, m, found = population.evaluate.count, population.n_obj, list[_Found]()
-        if self.descend and (count := _affordable(population, 3.5 * population.size, SCOUTS)):
+        size = population.size
+        count, each = _affordable(population, MOST_SCOUTING * size, 3.5 * size, SCOUTS)
+        if self.descend and count:
             rows, points = population.representatives(count), population.random_points(count)
             aims = np.eye(m)[-1 - np.arange(count) % m] + 1e-4
-            found.append((rows, *descent.descend(population, points, aims)))
+            found.append((rows, *descent.descend(population, points, aims, each)))
         self._settle(population, found)
         self._owe(population, spent)
         population.state["calm"][0] = 0
@@ -179,17 +199,16 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         if self.normalise:
             population.normalise()
         members = np.arange(population.size), population.X, population.Y
-        rows, X, Y = map(np.concatenate, zip(members, *found, strict=True))
+        rows, X, Y = _joined([members, *found])
         field = population.X, population.Y, population.contest
         plus_generation.settle_all(
             rows, X, Y, *field, archive.with_room(population, len(X)), self._rules(population)
         )
 
     def _owe(self, population: Subproblems, spent_before: int) -> None:
-        owed = population.state["owed"]
-        owed[0] = min(
-            owed[0] + population.evaluate.count - spent_before, MOST_OWED * population.size
-        )
+        owed, most = population.state["owed"], MOST_OWED * population.size
+        owed += population.evaluate.count - spent_before
+        owed[0] = min(owed[0], most + descent.cost(population.n_var))
 
     def evolve(self, population: Subproblems) -> None:
         """Breed a child for each subproblem, in random order, less those that are owed."""
@@ -199,7 +218,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         state["calm"][0] += 1
         if self.normalise:
             population.normalise()
-        repaid = min(int(state["owed"][0]), int(REPAID_SHARE * size))
+        repaid = min(int(state["owed"][0]), _most_repaid(population))
         state["owed"][0] -= repaid
         rows = population.rng.permutation(size)[repaid:]
         draws = child_draws(population.rng, len(rows), n + 2)
@@ -209,10 +228,16 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         if plus_generation.learn(ledger, shares, LEARNING_RATE * self.learn):
             # Along a constraint few children are feasible, and their copies would fill the places.
             contest = contest._replace(child_value=contest.child_value[:CROWDED_REACH])
+        if self.threshold == "auto" and (noise(population) * contest.scale).max() > NOISY:
+            # So would the copies of a child that was only lucky.
+            contest = contest._replace(child_value=contest.child_value[:NOISY_REACH])
         breeding = rows, draws, self.variation(population), ledger
         field = population.X, population.Y, contest, archive.with_room(population, size), rules
         if population.evaluate.vectorized:
             children = plus_generation.breed_all(*breeding, population.X, contest.neighbours, rules)
+            if population.evaluate.whole_columns:
+                new = whole_children.rebreed(population, rows, children, self.distant_mating)
+                rows, children, draws = rows[new], children[new], draws[new]
             gains = plus_generation.settle_all(
                 rows, children, population.evaluate(children), *field
             )
@@ -227,6 +252,11 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def _rules(self, population: Subproblems) -> Rules:
         divisions = _divisions(population.size, population.n_obj)
         return Rules(self.distant_mating, self.relocate, self.normalise, divisions)
+
+
+def _joined(batches: list[_Found]) -> _Found:
+    rows, X, Y = map(np.concatenate, zip(*batches, strict=True))
+    return rows, X, Y
 
 
 def _rays(weights: Floats) -> Floats:
@@ -248,11 +278,25 @@ def _divisions(size: int, n_obj: int) -> int:
     return size - 1 if n_obj == 2 else (math.isqrt(8 * size + 1) - 3) // 2
 
 
-def _affordable(population: Subproblems, budget: float, most: int) -> int:
-    """Return how many descents fit the budget. None would keep to an equality."""
-    count = min(int(budget // descent.cost(population.n_var)), most, population.size)
-    fits = count * population.n_var**2 <= checks.MAX_ARRAY_NUMBERS
-    return max(count, 0) if fits and not population.evaluate.n_equality else 0
+def _most_repaid(population: Subproblems) -> int:
+    """Return how many children a generation may go without: more where a descent costs more."""
+    size, cost = population.size, descent.cost(population.n_var)
+    return int(min(max(REPAID_SHARE * size, cost / 5), LARGEST_SHARE * size))
+
+
+def _affordable(
+    population: Subproblems, budget: float, usual: float, most: int
+) -> tuple[int, float]:
+    """Return how many points descend, and what each may spend. None would keep to an equality.
+
+    Several share the `usual` sum at most. One alone may take the whole budget, or make do with it.
+    """
+    variables = descent.slope_variables(population)
+    if not variables or population.evaluate.n_equality or budget < 2 + descent.LINE_SEARCH:
+        return 0, 0
+    cost = descent.cost(variables)
+    count = min(int(min(budget, usual) // cost), most, population.size)
+    return max(count, 1), min(budget, cost)
 
 
 @functools.lru_cache(maxsize=32)

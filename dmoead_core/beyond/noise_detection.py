@@ -46,6 +46,12 @@ def calibrate(population: Population, size: int) -> None:
     population.state.update(records, sentinel_independence=_independence(residuals))
 
 
+def noise(population: Population) -> Floats:
+    """Return the standard deviation of each objective's noise, as the sentinels measure it."""
+    scatter = population.state["sentinel_scatter"][:, : population.n_obj].sum(axis=0)
+    return np.asarray(np.sqrt(scatter / max(population.state["sentinel_freedom"].sum(), 1)))
+
+
 def relieve(population: Population) -> None:
     """Replace half of the sentinels with present members, after a check that found no change.
 

@@ -84,6 +84,23 @@ def _stairs(X: Floats, t: float) -> Floats:
     return np.column_stack([g * position, g / position])
 
 
+def _gliding(X: Floats, t: float) -> Floats:
+    """Return how far each variable but the first is from a best value that glides to and fro."""
+    return X[:, 1:] - 0.5 - 0.3 * np.sin(1.5 * t + np.arange(1, X.shape[1]))
+
+
+def _wide(X: Floats, t: float) -> Floats:
+    g = 1 + np.square(_gliding(X, t)).sum(axis=1)
+    return np.column_stack([X[:, 0], g - X[:, 0]])
+
+
+def _ripples(X: Floats, t: float) -> Floats:
+    off = _gliding(X, t)
+    turned = 10 * (off - 2 * off.mean(axis=1, keepdims=True))  # mirrored in a slanting plane
+    g = 1 + (turned**2 / 20 + np.sin(np.pi * turned) ** 2).sum(axis=1)
+    return np.column_stack([X[:, 0], g - X[:, 0]])
+
+
 def _in_a_box(
     objectives: _Function,
     front: Callable[[float], Floats],
@@ -107,3 +124,5 @@ PROBLEMS = {
 }
 # "jumps" in flat steps, so that no slope leads to the front.
 STAIRS = _in_a_box(_stairs, _hyperbola)
+# A smooth bowl in 200 variables, and a bowl with many local minima that lie off the axes.
+WIDE, RIPPLES = _in_a_box(_wide, _line, n_var=200), _in_a_box(_ripples, _line)

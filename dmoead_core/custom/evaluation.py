@@ -39,7 +39,7 @@ class CustomEvaluator(Evaluator):
     ) -> None:
         self._takes_batches, self.tolerance = problem.vectorized, problem.tolerance
         self._whole = WholeNumbers(problem.integer, box, problem.variable_names)
-        self.search_box = self._whole.search_box
+        self.search_box, self.whole_columns = self._whole.search_box, self._whole.columns
         self._given = problem.objectives, problem.inequality, problem.equality
         self._functions = self._checked()
         self._readers = [Reader(role, labels) for role in ROLES]
@@ -138,10 +138,14 @@ class CustomEvaluator(Evaluator):
         """Return the points with the nearest whole values where those are needed."""
         return self._whole.nearest(X) if self._whole.columns else X
 
-    def __call__(self, X: Floats) -> Floats:
-        """Return the values of the points X, having rounded them and led them onto equalities."""
+    def round_by_chance(self, X: Floats) -> None:
+        """Round the variables that take whole values in place, as a call does."""
         if self._whole.columns:
             self._whole.round_by_chance(X, self.rng)
+
+    def __call__(self, X: Floats) -> Floats:
+        """Return the values of the points X, having rounded them and led them onto equalities."""
+        self.round_by_chance(X)
         Y = self.measure(X)
         if self._box is not None:
             sizes = self.n_obj, self.n_equality

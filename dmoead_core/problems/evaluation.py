@@ -21,6 +21,7 @@ class Evaluator:
     signs: float | Floats = 1.0  # -1 for an objective that the user maximises, and Y holds negated
     warned = False  # whether NaN or infinity has been reported
     search_box: Floats | None = None  # the lower bounds over the upper, if not the problem's own
+    whole_columns: list[int] = []  # noqa: RUF012 (the variables that take whole values)
     rng: np.random.Generator  # the run's
     _row: CompiledRow
     _drivers: Floats
@@ -54,6 +55,9 @@ class Evaluator:
     def representable(self, X: Floats) -> Floats:
         """Return the nearest points that the problem takes."""
         return X
+
+    def round_by_chance(self, X: Floats) -> None:
+        """Round the variables that take whole values in place, as a call does."""
 
     def run(self, loop: Any, evaluations: int, *arguments: Any) -> None:
         """Run the kernel `loop(row, drivers, *arguments)`, which calls the row so many times."""

@@ -7,6 +7,7 @@ import dmoead_core as dm
 from dmoead_core.algorithms.decomposition import weight_vectors
 from dmoead_core.beyond import descent, prediction_and_recall, spreading
 from dmoead_core.beyond.plus_generation import CHILDREN, GAIN, SHARE, learn
+from dmoead_core.companion import irregular
 
 
 @pytest.mark.parametrize("tau_t", [3, 10])
@@ -161,3 +162,79 @@ def test_any_size_runs(size, n_obj):
     problem = dm.Problem(lambda X, t: abs(X - t), 0, [1] * n_obj, vectorized=True)
     run = dm.track(problem, dm.DMOEADMPlus(pop_size=size), tau_t=30, changes=3, progress=False)
     np.testing.assert_array_equal(run.F, abs(run.X - run.t[:, None, None]))
+
+
+def gliding_bowl(n_var):
+    return irregular._in_a_box(irregular._wide, irregular._line, n_var)
+
+
+@pytest.mark.parametrize("n_var", [120, 121, 200, 350])
+def test_no_number_of_variables_switches_descent_off(n_var):
+    run = dm.track(gliding_bowl(n_var), "dMOEAD-M+", 10, 10, 12, warmup=30)
+    assert run.rgd.mean() < 0.05
+    assert run.evaluations <= 105 * (30 + 11 * 10) + 100 + 2 * n_var + 9
+
+
+def test_a_budget_too_small_for_a_slope_is_named_once():
+    with pytest.warns(RuntimeWarning, match="raise pop_size") as said:
+        dm.track(gliding_bowl(300), dm.DMOEADMPlus(pop_size=20), 5, 10, 6)
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(0, 1), (-2, 2), (-20, 20), (3, 3)])
+@pytest.mark.parametrize("n_var", [2, 25])
+def test_no_child_is_a_whole_point_that_the_population_holds(n_var, lower, upper):
+    batches = []
+
+    def objectives(X, t):
+        batches.append(X.copy())
+        return np.column_stack([abs(X - t).sum(axis=1), abs(X - 1 - t) @ np.arange(n_var)])
+
+    box = [0] + [lower] * (n_var - 1), [1] + [upper] * (n_var - 1)
+    problem = dm.Problem(objectives, *box, integer=range(n_var), vectorized=True)
+    tracker = dm.Tracker(problem, dm.DMOEADMPlus(pop_size=30, spread=False))
+    for t in [0] * 6 + [1] * 6:
+        held = set(map(tuple, tracker.X)) if tracker.generation else None
+        batches.clear()
+        tracker.step(t)
+        assert all(len(X) and (X.round() == X).all() for X in batches)
+        assert all(((box[0] <= X) & (box[1] >= X)).all() for X in batches)
+        if held and not tracker.change_detected:  # the first batch is the detector's
+            children = [tuple(x) for X in batches[1:] for x in X]
+            assert len(set(children) - held) == len(children)
+        np.testing.assert_array_equal(tracker.F, problem.evaluate(tracker.X, t))
+
+
+def test_on_bits_it_is_ahead_of_dnsga2():
+    def objectives(X, t):
+        wrong = abs(X[:, 1:] - (np.sin(1.5 * t + np.arange(40)) > 0)).sum(axis=1)
+        return np.column_stack([X[:, 0], 1 + 0.1 * wrong - X[:, 0]])
+
+    problem = dm.Problem(
+        objectives, [0] * 41, 1, integer=range(1, 41), front=irregular._line, vectorized=True
+    )
+    plus, nsga = (
+        np.mean([dm.track(problem, name, 10, 10, 15, seed, warmup=30).rgd for seed in range(2)])
+        for name in ("dMOEAD-M+", "DNSGA-II")
+    )
+    assert plus < nsga
+
+
+@pytest.mark.parametrize("deviation", [0, 0.1])
+def test_under_noise_a_lucky_child_takes_few_places(deviation):
+    rng, smooth = np.random.default_rng(0), gliding_bowl(10)
+
+    def measured(X, t):
+        return smooth.evaluate(X, t) + rng.normal(0, deviation, (len(X), 2))
+
+    problem = dm.Problem(measured, smooth.lower, smooth.upper, vectorized=True)
+    algorithm = dm.DMOEADMPlus(threshold="auto", spread=False, descend=False)
+    tracker, most = dm.Tracker(problem, algorithm), 0
+    tracker.step(0)
+    for _ in range(10):
+        old = set(map(tuple, tracker.X))
+        tracker.step(0)
+        new = [x for x in map(tuple, tracker.X) if x not in old]
+        if not tracker.change_detected:
+            most = max(most, *map(new.count, new), 0)
+    assert (most <= 3) == bool(deviation)
