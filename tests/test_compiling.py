@@ -6,6 +6,7 @@ import pkgutil
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,13 @@ from dmoead_core.catalogue import ALGORITHMS, PROBLEMS
 from dmoead_core.compiling import ENGINE_SOURCES
 
 EVALUATE = "import dmoead_core as dm; print(dm.get_problem('FDA1', n_var=2).evaluate([0, 1], 0))"
+
+
+@pytest.fixture
+def tmp_path():
+    """pytest's own is so long that on Windows the cache would pass it over."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 @pytest.fixture
@@ -56,6 +64,7 @@ def test_it_runs_where_the_package_cannot_be_written(package, tmp_path, home_is_
         (folder / "__pycache__").touch()
     home = tmp_path / "home"
     home.mkdir() if home_is_writable else home.touch()
-    variables = dict.fromkeys(["HOME", "USERPROFILE", "XDG_CACHE_HOME"], str(home))
+    names = "HOME", "USERPROFILE", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"
+    variables = dict.fromkeys(names, str(home))
     assert evaluate(package, **variables) == "[[0. 2.]]"
     assert bool(list(tmp_path.rglob("*.nbc"))) == home_is_writable
