@@ -14,6 +14,7 @@ from ..custom.problem import Problem
 _Function = Callable[[Floats, float], Floats]
 _ALONG = np.linspace(0, 1, 500)
 _STAIR = 0.05  # the width of a step
+_TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(9, 9)))[0]  # a random rotation
 
 
 @functools.lru_cache(maxsize=256)
@@ -95,10 +96,13 @@ def _wide(X: Floats, t: float) -> Floats:
 
 
 def _ripples(X: Floats, t: float) -> Floats:
-    off = _gliding(X, t)
-    turned = 10 * (off - 2 * off.mean(axis=1, keepdims=True))  # mirrored in a slanting plane
+    turned = 10 * _gliding(X, t) @ _TURN
     g = 1 + (turned**2 / 20 + np.sin(np.pi * turned) ** 2).sum(axis=1)
-    return np.column_stack([X[:, 0], g - X[:, 0]])
+    return np.column_stack([X[:, 0], g - np.sqrt(g * X[:, 0])])
+
+
+def _convex(t: float) -> Floats:
+    return np.column_stack([_ALONG**2, 1 - _ALONG])
 
 
 def _in_a_box(
@@ -125,4 +129,4 @@ PROBLEMS = {
 # "jumps" in flat steps, so that no slope leads to the front.
 STAIRS = _in_a_box(_stairs, _hyperbola)
 # A smooth bowl in 200 variables, and a bowl with many local minima that lie off the axes.
-WIDE, RIPPLES = _in_a_box(_wide, _line, n_var=200), _in_a_box(_ripples, _line)
+WIDE, RIPPLES = _in_a_box(_wide, _line, n_var=200), _in_a_box(_ripples, _convex)
