@@ -126,6 +126,7 @@ def fold(cell: nbformat.NotebookNode) -> None:
         return
     hidden, name = FOLDS[kind]
     if cell.cell_type == "code":
+        hidden = "remove-input" if "listing" in tags else hidden  # its output is the code to read
         cell.metadata["tags"] = [hidden, *{"wide", "numbers"}.intersection(tags)]
         prompts = {"code_prompt_show": f"Show {name}", "code_prompt_hide": f"Hide {name}"}
         cell.metadata["mystnb"] = prompts
