@@ -58,7 +58,7 @@ def test_the_student_edition_is_the_series_without_solutions_and_checks(tmp_path
         notebook = nbformat.read(tmp_path / source.name, 4)
         nbformat.validate(notebook)
         assert [cell.id for cell in notebook.cells] == wanted
-        assert any(cell.get("outputs") for cell in notebook.cells) == (source.name > "10")
+        assert any(cell.get("outputs") for cell in notebook.cells) == (source.name > "20")
 
 
 @pytest.fixture
