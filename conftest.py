@@ -3,6 +3,8 @@
 import os
 import signal
 
+import matplotlib as mpl
+
 from dmoead_core.companion.prose import STRICT_VARIABLE
 from dmoead_core.tracking.precompile import compile_kernels
 from dmoead_core.tracking.progress import QUIET_VARIABLE
@@ -11,6 +13,7 @@ from dmoead_core.tracking.progress import QUIET_VARIABLE
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.pop("MPLBACKEND", None)  # it would keep the figures out of the notebooks
+mpl.use("agg")  # the tests themselves need no window, which Tk on Windows may fail to open
 
 # nbval compares outputs, so neither a progress bar nor the compiler's notice may appear there.
 os.environ[QUIET_VARIABLE] = os.environ[STRICT_VARIABLE] = "1"

@@ -64,3 +64,16 @@ def test_markup_in_a_name_is_escaped():
         r"\textbackslash{}input\{x\} \$a\textasciicircum{}b"
     )
     assert files.markdown_text("[x](y)\n*a_b*") == r"\[x\](y) \*a\_b\*"
+
+
+def test_a_file_that_is_briefly_held_open_is_still_replaced(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError(), PermissionError()], type(tmp_path).replace
+
+    def as_on_windows(draft, path):
+        if refusals:
+            raise refusals.pop()
+        return replace(draft, path)
+
+    monkeypatch.setattr(type(tmp_path), "replace", as_on_windows)
+    files.write_atomically(tmp_path / "a", b"new")
+    assert (tmp_path / "a").read_bytes() == b"new"

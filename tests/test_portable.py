@@ -32,7 +32,7 @@ def test_log2():
 
 def test_exp2():
     for z in *np.linspace(-1080, 1023.99, 4001), *np.linspace(-1, 1, 1001):
-        assert portable.exp2(z) == near(math.exp2(z), 3e-15)
+        assert portable.exp2(z) == near(2.0 ** float(z), 3e-15)
     assert all(portable.exp2(float(k)) == 2.0**k for k in range(-1074, 1024))
     assert [portable.exp2(z) for z in (-math.inf, 1024.0, math.inf)] == [0, math.inf, math.inf]
     assert math.isnan(portable.exp2(math.nan))
