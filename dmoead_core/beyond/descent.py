@@ -64,8 +64,8 @@ def descend(
 
 
 def slope_variables(population: Population) -> int:
-    """Return how many variables have a slope to measure."""
-    return int(np.count_nonzero(_probe_steps(population)))
+    """Return how many variables have a slope to follow. No descent would keep to an equality."""
+    return 0 if population.evaluate.n_equality else int(np.count_nonzero(_probe_steps(population)))
 
 
 def _probe_steps(population: Population) -> Floats:

@@ -1,8 +1,8 @@
 """dMOEAD-M+, which is not from the paper: dMOEAD-M's subproblems, made to track more closely.
 
 At a change, guesses at the new Pareto set audition (`prediction_and_recall`, `descent`). In
-between, five operators breed, each as often as it pays (`plus_generation`). It reports a
-well-spread N of the points seen (`archive`). Notebook 42 shows what each part earns.
+between, five operators breed, each as often as it pays (`plus_generation`), less what the change
+cost (`budget`). It reports a well-spread N of the points seen (`archive`). See notebook 42.
 """
 
 import functools
@@ -21,17 +21,11 @@ from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_v
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
-from . import archive, descent, plus_generation, prediction_and_recall, whole_children
+from . import archive, budget, descent, plus_generation, prediction_and_recall, whole_children
 from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
 AUDITION_SIZE = 10
-ANCHORS = 5  # members that descend after a change
-SCOUTS = 12  # random points that descend at the start
-REPAID_SHARE = 0.5  # of a generation's children, at most
-LARGEST_SHARE = 0.9  # the same, where a descent is costly
-MOST_SCOUTING = 9  # times N
-MOST_OWED = 5  # times N; without a cap, ceaseless change would starve later calm
 LEARNING_RATE = 0.5
 NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
@@ -108,11 +102,9 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         neighbours, few = self.neighbours or min(20, population.size), population.n_obj <= 3
         subproblems = Subproblems(population, neighbours, _rays if few else "pbi")
         archive.open_archive(subproblems, self.spread and few)
-        state = subproblems.state
-        state["owed"] = np.zeros(1, np.int64)  # evaluations
-        state["calm"] = np.zeros(1, np.int64)  # generations since the last change
-        state["ledger"] = np.zeros((5, len(OPERATORS)))
-        state["ledger"][PAYOFF] = 1
+        budget.open_accounts(subproblems)
+        subproblems.state["ledger"] = np.zeros((5, len(OPERATORS)))
+        subproblems.state["ledger"][PAYOFF] = 1
         return subproblems
 
     def start(self, population: Subproblems) -> None:
@@ -151,47 +143,34 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             population.reevaluate()
         population.state["archived"][0] = population.state["calm"][0] = 0
         self._settle(population, found)
-        self._owe(population, spent)
+        budget.owe(population, spent)
 
     def _follow_anchors(
         self, population: Subproblems, X: Floats, spent: int, found: list[_Found]
     ) -> Floats:
         """Let a few members descend; return X moved as they moved, if that wins an audition."""
-        state, size = population.state, population.size
-        # No more than an environment as long as the last one can pay for.
-        budget = state["calm"][0] * _most_repaid(population) - state["owed"][0] - spent
-        budget -= size + 2 * _audition_size(size)
-        count, each = _affordable(population, budget, 2.5 * size, ANCHORS)
-        one_round = descent.slope_variables(population) + descent.LINE_SEARCH + 1
-        too_few = max(each, size) < one_round and not population.evaluate.n_equality
-        if too_few and "warned" not in state:
-            state["warned"] = np.ones(1)
-            checks.warn(
-                f"{self.name} cannot pay for a slope in all {population.n_var} variables between "
-                f"changes, and so tracks less closely: raise pop_size, which is {size}"
-            )
+        size = population.size
+        count, each = budget.anchors(population, spent + size + 2 * _audition_size(size))
         if not count:
             return X
         rows, shares = _anchors(size, population.n_obj, count)
         aims = np.ones((count, population.n_obj))
         points, values = descent.descend(population, X[rows], aims, each)
         found.append((rows, points, values))
-        moved = np.minimum(
-            np.maximum(X + shares @ (points - X[rows]), population.lower), population.upper
-        )
+        moved = X + shares @ (points - X[rows])
+        moved = np.minimum(np.maximum(moved, population.lower), population.upper)
         return moved if _audition(population, [X, moved], found) else X
 
     def _scout(self, population: Subproblems) -> None:
         """Lead random points down to the front, each in one objective, so that they stay apart."""
         spent, m, found = population.evaluate.count, population.n_obj, list[_Found]()
-        size = population.size
-        count, each = _affordable(population, MOST_SCOUTING * size, 3.5 * size, SCOUTS)
+        count, each = budget.scouts(population)
         if self.descend and count:
             rows, points = population.representatives(count), population.random_points(count)
             aims = np.eye(m)[-1 - np.arange(count) % m] + 1e-4
             found.append((rows, *descent.descend(population, points, aims, each)))
         self._settle(population, found)
-        self._owe(population, spent)
+        budget.owe(population, spent)
         population.state["calm"][0] = 0
 
     def _settle(self, population: Subproblems, found: list[_Found]) -> None:
@@ -205,11 +184,6 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             rows, X, Y, *field, archive.with_room(population, len(X)), self._rules(population)
         )
 
-    def _owe(self, population: Subproblems, spent_before: int) -> None:
-        owed, most = population.state["owed"], MOST_OWED * population.size
-        owed += population.evaluate.count - spent_before
-        owed[0] = min(owed[0], most + descent.cost(population.n_var))
-
     def evolve(self, population: Subproblems) -> None:
         """Breed a child for each subproblem, in random order, less those that are owed."""
         state, size, n = population.state, population.size, population.n_var
@@ -218,9 +192,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         state["calm"][0] += 1
         if self.normalise:
             population.normalise()
-        repaid = min(int(state["owed"][0]), _most_repaid(population))
-        state["owed"][0] -= repaid
-        rows = population.rng.permutation(size)[repaid:]
+        rows = population.rng.permutation(size)[budget.repay(population) :]
         draws = child_draws(population.rng, len(rows), n + 2)
 
         ledger, contest, rules = state["ledger"], population.contest, self._rules(population)
@@ -276,27 +248,6 @@ def _divisions(size: int, n_obj: int) -> int:
     if n_obj > 3:
         return 0
     return size - 1 if n_obj == 2 else (math.isqrt(8 * size + 1) - 3) // 2
-
-
-def _most_repaid(population: Subproblems) -> int:
-    """Return how many children a generation may go without: more where a descent costs more."""
-    size, cost = population.size, descent.cost(population.n_var)
-    return int(min(max(REPAID_SHARE * size, cost / 5), LARGEST_SHARE * size))
-
-
-def _affordable(
-    population: Subproblems, budget: float, usual: float, most: int
-) -> tuple[int, float]:
-    """Return how many points descend, and what each may spend. None would keep to an equality.
-
-    Several share the `usual` sum at most. One alone may take the whole budget, or make do with it.
-    """
-    variables = descent.slope_variables(population)
-    if not variables or population.evaluate.n_equality or budget < 2 + descent.LINE_SEARCH:
-        return 0, 0
-    cost = descent.cost(variables)
-    count = min(int(min(budget, usual) // cost), most, population.size)
-    return max(count, 1), min(budget, cost)
 
 
 @functools.lru_cache(maxsize=32)
