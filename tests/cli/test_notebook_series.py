@@ -29,9 +29,8 @@ KERNEL = {"kernelspec": {"name": "python3", "display_name": "Python 3", "languag
 
 def write_notebook(path, parameters, *sources):
     cells = [new_code_cell(parameters, metadata={"tags": ["parameters"]})]
-    nbformat.write(
-        new_notebook(cells=[*cells, *map(new_code_cell, sources)], metadata=KERNEL), path
-    )
+    notebook = new_notebook(cells=[*cells, *map(new_code_cell, sources)], metadata=KERNEL)
+    path.write_text(nbformat.writes(notebook) + "\n", "utf-8", newline="\n")
     return path
 
 
@@ -59,7 +58,7 @@ def test_reproduce_uses_this_interpreter_and_names_a_failure(notebooks, tmp_path
         notebooks / "01_lesson.ipynb",
         'out = ""\njobs = 0',
         "import pathlib, sys\nseen = jobs, 'runs' in globals(), sys.prefix\n"
-        "pathlib.Path(out, 'table1.csv').write_text(repr(seen))",
+        "pathlib.Path(out, 'table1.csv').write_text(repr(seen), 'utf-8')",
     )
     (notebooks / "20_first.ipynb").unlink()
     (notebooks / "21_second.ipynb").unlink()
@@ -67,7 +66,7 @@ def test_reproduce_uses_this_interpreter_and_names_a_failure(notebooks, tmp_path
 
     out = tmp_path / "my {résumé}"
     result = dmoead("reproduce", "--quick", "--out", out, "--jobs", 2)
-    assert (out / "table1.csv").read_text() == repr((1, False, sys.prefix))
+    assert (out / "table1.csv").read_text("utf-8") == repr((1, False, sys.prefix))
     assert result.exit_code == 1
     assert "30_third.ipynb failed in cell [3]" in result.stderr
     assert "KeyError: '3 runs'" in result.stderr

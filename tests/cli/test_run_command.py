@@ -149,10 +149,18 @@ def test_a_progress_bar_appears_when_a_run_is_long(capsys, monkeypatch):
 def test_the_example_in_the_readme_prints_what_it_says(capsys):
     page = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     code, shown = (page.split(f"```{kind}")[1].split("```")[0] for kind in ("python", "text"))
-    exec(code, {})
-    printed, expected = (
-        [float(number) for number in re.findall(r"\d+\.\d", text)]
+    example = {}
+    for seed in range(7):  # another processor makes another run, as another seed does
+        exec(code.replace("seed=0", f"seed={seed}"), example)
+    printed, (expected,) = (
+        np.array(re.findall(r"\d+\.\d", text), float).reshape(-1, 2, 4)
         for text in (capsys.readouterr().out, shown)
     )
-    assert len(expected) == 8
-    assert printed == pytest.approx(expected, rel=0.03, abs=0.21)  # another processor, another run
+    assert len(printed) == 7
+    kilowatts = [0, 1, 3]
+    assert np.median(printed, axis=0)[:, kilowatts] == pytest.approx(
+        expected[:, kilowatts], abs=0.21
+    )
+    for hour, row in zip((0, 12), expected, strict=True):  # the costs follow, up to rounding
+        least, most = (example["heating"](row[:2] + shift, hour)[0] for shift in (-0.05, 0.05))
+        assert least < row[2] < most

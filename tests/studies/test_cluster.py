@@ -1,5 +1,6 @@
 """Studies on a real Dask scheduler with two worker processes, all on loopback."""
 
+import ctypes
 import importlib
 import os
 import socket
@@ -16,6 +17,10 @@ from dmoead_core.studies.study import StudyError
 from dmoead_core.tracking.precompile import compile_kernels
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Dask waits for the coarse clock of Windows, and so hangs on Wine's fine one",
+)
 
 STUDY = {"settings": [(5, 5)], "runs": 12, "changes": 20, "progress": False}
 
