@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from numba.extending import is_jitted
 import dmoead_core
 from dmoead_core.catalogue import ALGORITHMS, PROBLEMS
 from dmoead_core.compiling import ENGINE_SOURCES
+from dmoead_core.tracking import precompile
 
 EVALUATE = "import dmoead_core as dm; print(dm.get_problem('FDA1', n_var=2).evaluate([0, 1], 0))"
 
@@ -47,6 +49,13 @@ def test_the_cache_and_the_fingerprint_cover_every_kernel_problem_and_algorithm(
     homes = {thing.__module__ for thing in (*kernels, *PROBLEMS.values(), *ALGORITHMS.values())}
     files = {home.removeprefix("dmoead_core.").replace(".", "/") + ".py" for home in homes}
     assert {"custom/repair.py", "beyond/df.py"} <= files <= ENGINE_SOURCES.keys()
+
+
+def test_compiling_warns_of_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(precompile, "CACHE_FOLDER", tmp_path)
+    with warnings.catch_warnings(action="error"):
+        precompile.compile_kernels()
+    assert (tmp_path / "complete").exists()
 
 
 def test_an_edit_to_a_callee_in_another_file_takes_effect(package):
