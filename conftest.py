@@ -4,6 +4,7 @@ import os
 import signal
 
 import matplotlib as mpl
+import pytest
 
 from dmoead_core.companion.prose import STRICT_VARIABLE
 from dmoead_core.tracking.precompile import compile_kernels
@@ -18,3 +19,9 @@ mpl.use("agg")  # the tests themselves need no window, which Tk on Windows may f
 # nbval compares outputs, so neither a progress bar nor the compiler's notice may appear there.
 os.environ[QUIET_VARIABLE] = os.environ[STRICT_VARIABLE] = "1"
 compile_kernels()
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """A notebook's cells share a kernel, so `-n` must deal the work out by whole files."""
+    if config.getoption("dist", "no") == "load":
+        config.option.dist = "loadfile"

@@ -1,15 +1,16 @@
 # conda env create -f environment.yml, from the root of the checkout.
+# The -base packages come without Qt and statsmodels, which nothing here uses.
 name: dmoead
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.13
   - cloudpickle>=3.1
   - ipykernel>=6.17.1
   - ipywidgets>=7.7.1
   - joblib>=1.5.3
   - jupyterlab>=4.4
-  - matplotlib>=3.10
+  - matplotlib-base>=3.10
   - nbval>=0.11
   - numba>=0.61.2
   - numpy>=2.1.3
@@ -20,7 +21,7 @@ dependencies:
   - psutil>=5.9.5
   - pyarrow>=18.1
   - scipy>=1.16.3
-  - seaborn>=0.13.2
+  - seaborn-base>=0.13.2
   - tqdm>=4.67
   - typer>=0.20
   - pip

@@ -175,8 +175,7 @@ def reproduce(arguments: list[str]) -> None:
 def run_pytest(venv: Path, *arguments: str) -> None:
     install("dask", "test", venv=venv)
     python("-c", COMPILE, venv=venv)
-    # A notebook's cells share a kernel, so the work is dealt out by whole files.
-    side_by_side = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+    side_by_side = ["--numprocesses=auto", "--maxprocesses=4"]
     python("-m", "pytest", "--nbval-current-env", *side_by_side, *arguments, venv=venv)
 
 

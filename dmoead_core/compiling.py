@@ -28,13 +28,24 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba adds a folder, a file name and a temporary suffix; Windows allows 259 characters in all.
 WINDOWS_LONGEST_FOLDER = 110
 _PACKAGE = Path(__file__).parent
-# All that can decide a run's result. Kernels are nowhere else, and a test says so.
-ENGINE_SOURCES = {
-    path.relative_to(_PACKAGE).as_posix(): path.read_bytes().replace(b"\r\n", b"\n")
-    for folder in (".", "algorithms", "problems", "beyond", "custom", "tracking")
-    for path in sorted((_PACKAGE / folder).glob("[a-z]*.py"))
-    if path.stem not in ("files", "plain", "released_paths", "checkpoint", "plots", "style")
-}
+
+
+def _sources(*folders: str, but: tuple[str, ...]) -> dict[str, bytes]:
+    return {
+        path.relative_to(_PACKAGE).as_posix(): path.read_bytes().replace(b"\r\n", b"\n")
+        for folder in folders
+        for path in sorted((_PACKAGE / folder).glob("*.py"))
+        if path.stem not in but
+    }
+
+
+# All that can decide the result of `track`. Kernels are nowhere else, and a test says so.
+ENGINE_SOURCES = _sources(
+    *(".", "algorithms", "problems", "beyond", "custom", "tracking"),
+    but=("files", "plain", "released_paths", "checkpoint", "plots", "style"),
+)
+# All that stands between `track` and a stored run.
+_STUDY_SOURCES = _sources("studies", but=("comparison", "significance"))
 
 
 def _digest(parts: Iterable[object]) -> str:
@@ -45,7 +56,7 @@ def _digest(parts: Iterable[object]) -> str:
 def engine_fingerprint() -> str:
     """Return a digest of the source and the libraries that decide a run's result."""
     versions = map(importlib.metadata.version, ("numpy", "numba", "scipy", "moocore"))
-    return _digest([*ENGINE_SOURCES.items(), *versions])
+    return _digest([*ENGINE_SOURCES.items(), *_STUDY_SOURCES.items(), *versions])
 
 
 def _cache_roots() -> Iterator[Path]:

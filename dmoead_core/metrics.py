@@ -168,6 +168,34 @@ def volume(F: Floats, corner: Floats) -> float:
     inside = F[np.less(F, corner).all(axis=1)]
     if not len(inside):
         return 0.0
+    if len(corner) in (2, 3):  # moocore's last digit depends on the processor
+        order = np.argsort(inside[:, 0 if len(corner) == 2 else 2], kind="stable")
+        return _swept_volume(np.ascontiguousarray(inside[order], float), np.array(corner, float))
     if len(corner) <= EXACT_HV_OBJECTIVES:
         return float(moocore.hypervolume(inside, ref=corner))
     return float(moocore.hv_approx(inside, ref=corner, nsamples=2**15, method="DZ2019-HW"))
+
+
+@kernel
+def _swept_volume(F: Floats, corner: Floats) -> float:
+    """Add the points one by one to a staircase in f1 and f2. With an f3, they must rise in it."""
+    xs, ys, steps = np.empty(len(F) + 2), np.empty(len(F) + 2), 2
+    xs[0], ys[0], xs[1], ys[1] = -np.inf, corner[1], corner[0], -np.inf
+    area = total = 0.0
+    for i in range(len(F)):
+        x, y, first = F[i, 0], F[i, 1], steps - 1
+        while xs[first - 1] > x:
+            first -= 1
+        if y < ys[first - 1]:  # no earlier point dominates it
+            left, top, last = x, ys[first - 1], first
+            while ys[last] >= y:  # the steps that it dominates
+                area += (xs[last] - left) * (top - y)
+                left, top, last = xs[last], ys[last], last + 1
+            area += (xs[last] - left) * (top - y)
+            shift = first + 1 - last
+            for k in range(steps - 1, last - 1, -1) if shift > 0 else range(last, steps):
+                xs[k + shift], ys[k + shift] = xs[k], ys[k]
+            xs[first], ys[first], steps = x, y, steps + shift
+        if len(corner) == 3:
+            total += area * ((F[i + 1, 2] if i + 1 < len(F) else corner[2]) - F[i, 2])
+    return total if len(corner) == 3 else area

@@ -7,7 +7,7 @@ runs, renew that file with `python tests/short_runs.py > tests/short_runs.txt`.
 import hashlib
 
 import dmoead_core as dm
-from dmoead_core.companion import paper, readings
+from dmoead_core.companion import paper, readings, tables
 
 ODD_SETTINGS = [
     dm.DMOEADM(pop_size=37, neighbours=6, eta_c=2.5, eta_m=40, bunch_size=4, normalise=True),
@@ -33,7 +33,7 @@ def lines():
     for problem, algorithm in cases():
         run = dm.track(problem, algorithm, tau_t=4, n_t=3, changes=13, seed=1, progress=False)
         digest = hashlib.sha256(run.X.tobytes() + run.F.tobytes()).hexdigest()[:12]
-        scores = f"{run.rgd.mean():.12f} {run.hvr.mean():.12f}"
+        scores = " ".join(map(repr, tables.run_means(run.to_frame()).iloc[0, 5:9].astype(float)))
         yield f"{problem.name} n={problem.n_var} {algorithm!r} {digest} {scores}"
 
 

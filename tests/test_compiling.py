@@ -15,7 +15,7 @@ from numba.extending import is_jitted
 
 import dmoead_core
 from dmoead_core.catalogue import ALGORITHMS, PROBLEMS
-from dmoead_core.compiling import ENGINE_SOURCES
+from dmoead_core.compiling import ENGINE_SOURCES, engine_fingerprint
 from dmoead_core.tracking import precompile
 
 EVALUATE = "import dmoead_core as dm; print(dm.get_problem('FDA1', n_var=2).evaluate([0, 1], 0))"
@@ -64,6 +64,16 @@ def test_an_edit_to_a_callee_in_another_file_takes_effect(package):
     callee = package / "problems" / "base.py"
     callee.write_text(callee.read_text().replace("total = 0.0", "total = 5.0"))
     assert evaluate(package) == "[[0. 7.]]"
+
+
+@pytest.mark.parametrize("name", ["one_run", "extra_metrics", "plan", "study"])
+def test_an_edit_to_how_a_study_makes_a_run_ends_the_reuse_of_stored_ones(package, name):
+    code = "from dmoead_core.compiling import engine_fingerprint as it; print(it())"
+    with (package / "studies" / f"{name}.py").open("a") as source:
+        source.write("EDITED = True\n")
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=package.parent, text=True)
+    assert len(printed.strip()) == len(engine_fingerprint())
+    assert printed.strip() != engine_fingerprint()
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

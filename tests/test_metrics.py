@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import dmoead_core as dm
+from dmoead_core import metrics
 from dmoead_core.companion import paper
 
 ENDS = [[0, 1], [1, 0]]
@@ -36,6 +37,17 @@ def test_the_exact_front_scores_0_and_1(name):
 def test_rgd_is_the_igd_of_an_independent_library(n_obj):
     F, front = np.split(np.random.default_rng(n_obj).normal(size=(90, n_obj)), [37])
     assert dm.rgd(F, front) == pytest.approx(moocore.igd(F, ref=front), rel=1e-14)
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_the_hypervolume_is_that_of_an_independent_library(n_obj):
+    rng, corner = np.random.default_rng(n_obj), np.array([1.0, 2.0, 0.9])[:n_obj]
+    for count in range(1, 200):
+        cloud = rng.random((count, n_obj))
+        shell = cloud / np.linalg.norm(cloud, axis=1, keepdims=True)
+        for F in cloud, shell, cloud.round(1), shell.round(1):  # rounding makes ties
+            expected = moocore.hypervolume(F, ref=corner)
+            assert metrics.volume(F, corner) == pytest.approx(expected, rel=1e-13)
 
 
 def test_a_front_whose_points_dominate_each_other_is_named():

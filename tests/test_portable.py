@@ -81,10 +81,7 @@ def test_a_bound_of_zero_has_one_sign():
 
 def test_short_runs_have_the_shipped_bits_and_scores():
     shipped = Path(short_runs.__file__).with_suffix(".txt").read_text("utf-8").splitlines()
-    for made, line in zip(short_runs.lines(), shipped, strict=True):
-        (run, *scores), (shipped_run, *shipped_scores) = made.rsplit(" ", 2), line.rsplit(" ", 2)
-        assert run == shipped_run
-        assert np.float64(scores) == pytest.approx(np.float64(shipped_scores), rel=0, abs=1e-9)
+    assert list(short_runs.lines()) == shipped
 
 
 @pytest.mark.parametrize("algorithm", [*paper.ALGORITHMS, dm.DNSGA2CVM(retrieval="random")])

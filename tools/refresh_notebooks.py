@@ -1,7 +1,7 @@
 """Execute notebooks in place at their default parameters, and leave no trace of this machine.
 
 python tools/refresh_notebooks.py [NOTEBOOK ...]   (by default, the whole series)
-python tools/refresh_notebooks.py --ship           (make figures/ what others compare with)
+python tools/refresh_notebooks.py --ship           (ship figures/ and output/quick, to compare with)
 """
 
 import sys

@@ -88,7 +88,7 @@ def execute(
         status.touch()
         environment = {**os.environ, "JUPYTER_PATH": scratch, PROGRESS_VARIABLE: str(status)}
         environment |= {QUIET_VARIABLE: "1", prose.STRICT_VARIABLE: "1" if strict else ""}
-        environment.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
+        environment.pop("MPLBACKEND", None)  # it may name a backend that opens windows
         start = time.perf_counter()
         for _ in range(KERNEL_STARTS):
             with (

@@ -13,8 +13,8 @@ from tqdm import tqdm
 
 from ..checks import real_number, whole_number
 from ..companion import folders
-from ..companion.experiment import FULL_RUNS, QUICK_RUNS
-from ..files import check_writable
+from ..companion.experiment import _RECORD_FOLDER, FULL_RUNS, QUICK_RUNS
+from ..companion.parameters import _require_writable
 from ..studies.study import MAX_JOBS
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
@@ -59,7 +59,7 @@ def reproduce(
 ) -> bool:
     """Execute the series, index its tables and figures, and judge them against the shipped ones.
 
-    Returns False if a result is different.
+    Returns False if a result is different, or could not be judged.
 
     Raises
     ------
@@ -80,12 +80,13 @@ def reproduce(
     else:
         out = out.expanduser().absolute()
         copies, store = out / "executed", out / "store"
-    if out.is_file():
-        raise NotADirectoryError(f"out must be a folder, but {out} is a file")
-    check_writable(out)
+    _require_writable("out", out)
+    _require_writable("store", store)
     runs = QUICK_RUNS if quick else FULL_RUNS
-    parameters = {"runs": runs, "out": str(out), "store": str(store), "scheduler": scheduler or ""}
-    parameters["extras"] = not paper
+    parameters: dict[str, Any] = {"out": str(out), "store": str(store), "extras": not paper}
+    parameters["scheduler"] = scheduler or ""
+    if not quick:  # without `runs`, a notebook makes its few live runs and shows the record
+        parameters["runs"] = runs
 
     start = time.perf_counter()
     compile_kernels()
@@ -100,6 +101,7 @@ def reproduce(
     finished = {each.name[:2] for each, error in ended.items() if not error}
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
+    names += sorted({Path(file).stem for file in written}.difference(names))
     findings = (shipped.judge_quick if quick else shipped.judge)(out, names, written)
     sentences = [
         f"{each.stem}: {sentence}"
@@ -112,7 +114,7 @@ def reproduce(
     print(report.conclusion(findings, list(crashed), sentences), flush=True)
     if crashed:
         raise NotebookError("\n\n".join(crashed.values()))
-    return all(finding.verdict != shipped.DIFFERENT for finding in findings)
+    return not any(each.verdict in (shipped.DIFFERENT, shipped.UNJUDGED) for each in findings)
 
 
 def _is_for_paper(notebook: Path) -> bool:
@@ -121,7 +123,9 @@ def _is_for_paper(notebook: Path) -> bool:
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
     """What changes when a file is written anew, so that an old one is never taken for a result."""
-    stats = {path.name: path.stat() for path in folder.glob("*.*") if path.is_file()}
+    paths = [*folder.glob("[!.]*.*"), *folder.glob(f"{_RECORD_FOLDER}/[!.]*.*")]
+    paths = [path for path in paths if path.is_file() and path.suffix in shipped._KINDS]
+    stats = {path.relative_to(folder).as_posix(): path.stat() for path in paths}
     return {name: (stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
 
 

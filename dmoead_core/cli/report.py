@@ -1,29 +1,41 @@
 """The page and the sentence with which `reproduce` ends."""
 
 import importlib.metadata
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 
 from ..files import markdown_table, markdown_text, write_atomically
 from . import machine
-from .shipped import DIFFERENT, Finding
+from .shipped import DIFFERENT, TIMED, UNJUDGED, Finding
 
 
 def conclusion(findings: list[Finding], crashed: list[str], sentences: list[str]) -> str:
     """Say in plain words whether the shipped results came back."""
-    counts = Counter(finding.verdict for finding in findings)
-    tally = "; ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    names = defaultdict(list)
+    for finding in findings:
+        names[finding.verdict].append(finding.name)
     if crashed:
         text = f"Not reproduced: {', '.join(crashed)} did not run to the end."
-    elif counts[DIFFERENT]:
-        names = ", ".join(finding.name for finding in findings if finding.verdict == DIFFERENT)
-        text = f"Not reproduced: there are other results in {names}."
-    elif findings:
+    elif DIFFERENT in names:
+        text = f"Not reproduced: there are other results in {', '.join(names[DIFFERENT])}."
+    elif UNJUDGED in names:
+        text = "Not confirmed: some results could not be judged."
+    elif names.keys() - {TIMED}:
         text = "Reproduced: no result differs from the shipped one."
+    elif names:
+        text = "The notebooks ran, and all that is not a time agrees."
     else:
         text = "The notebooks ran, but they made nothing to compare with the shipped results."
-    text += f" Tables and figures: {tally}." * bool(findings)
-    return text + f" Sentences of the text that no longer hold: {len(sentences)}." * bool(sentences)
+    if names:
+        tally = "; ".join(f"{len(names[verdict])} {verdict}" for verdict in names)
+        text += f" Tables and figures: {tally}."
+    if UNJUDGED in names:
+        text += f" Not judged: {', '.join(names[UNJUDGED])}."
+    if TIMED in names:
+        text += f" Times were not compared in {', '.join(names[TIMED])}."
+    if sentences:
+        text += f" Sentences of the text that no longer hold: {len(sentences)}."
+    return text
 
 
 def write(

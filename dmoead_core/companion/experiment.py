@@ -1,114 +1,39 @@
-"""A notebook's papermill parameters: read as people type them, and put to use.
+"""What a notebook runs, shows and writes, according to its papermill parameters.
 
-A notebook's ``parameters`` cell declares those that it needs of ``runs = 3``,
-``problems = "all"``, ``out = ""``, ``store = ""``, ``jobs = 0`` and ``scheduler = ""``, and the
-next cell hands them to `Experiment`.
+There is one rule. With neither `runs` nor `problems`, a notebook shows *the record*, the shipped
+results of the full protocol, and makes a few *live* runs to compare with it. With either, all that
+it shows and writes comes from the user's own runs.
 """
 
 from __future__ import annotations
 
 import io
 import json
-import math
 import os
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..checks import lookup, real_number, whole_number
 from ..files import read_csv, safe_file_name, write_atomically, write_csv
 from ..studies.study import MAX_JOBS, MAX_RUNS, run_study
-from . import folders, paper, plotted
+from . import folders, paper, plotted, record
+from .parameters import _folder, _require_writable, parse_names, parse_numbers, parse_whole
+from .prose import STRICT_VARIABLE
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+__all__ = ["Experiment", "parse_names", "parse_numbers", "parse_whole"]
 
 FULL_RUNS = 30
 QUICK_RUNS = 3
 PNG_DPI = 160
 # `dmoead reproduce` watches the file that this variable names, since a bar would end up in outputs.
 PROGRESS_VARIABLE = "DMOEAD_PROGRESS_FILE"
-
-
-def parse_whole(name: str, value: Any, minimum: int = 1, maximum: int | None = None) -> int:
-    """Read the parameter `name` as a whole number, also from text.
-
-    Examples
-    --------
-    >>> parse_whole("runs", "5")
-    5
-    """
-    return whole_number(name, _number(name, value), minimum, maximum)
-
-
-def parse_numbers(
-    name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf
-) -> list[float]:
-    """Read the parameter `name` as one number or a list of them.
-
-    Examples
-    --------
-    >>> parse_numbers("noise", "[0.01, 1e-1]")
-    [0.01, 0.1]
-    """
-    return [
-        real_number(name, _number(name, item), minimum, maximum) for item in _items(name, value)
-    ]
-
-
-def parse_names(name: str, value: Any, choices: Sequence[str]) -> list[str]:
-    """Read the parameter `name` as "all", one of `choices` or a list of them, in any letter case.
-
-    Examples
-    --------
-    >>> parse_names("problems", "fda4, dmop1", paper.PROBLEMS)
-    ['FDA4', 'dMOP1']
-    """
-    items = [str(item) for item in _items(name, value)]
-    if [item.lower() for item in items] == ["all"]:
-        return list(choices)
-    if not any(" " in choice for choice in choices):
-        items = [word for item in items for word in item.split() or [item]]
-    table = {choice: choice for choice in choices}
-    try:
-        return list(dict.fromkeys(lookup("name", item, table) for item in items))
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-
-
-def _items(name: str, value: Any) -> list[Any]:
-    """`papermill -p` hands a list over as text; `-y` as a list."""
-    if isinstance(value, str):
-        pieces = (piece.strip().strip("'\"") for piece in value.strip().strip("[]()").split(","))
-        items: list[Any] = [piece for piece in pieces if piece]
-    else:
-        items = list(value) if isinstance(value, Iterable) else [value]
-    if not items:
-        raise ValueError(f"{name} is empty")
-    return items
-
-
-def _number(name: str, value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    try:
-        return int(value) if value.strip().lstrip("+-").isdigit() else float(value)
-    except ValueError:
-        raise ValueError(f"{name} must be a number, not {value!r}") from None
-
-
-def _folder(name: str, value: Any, default: str) -> Path:
-    if value is None or value == "":
-        return folders.workspace() / "output" / default
-    if type(value) is int:  # `-p out 2013`
-        value = str(value)
-    if not isinstance(value, str | os.PathLike):
-        raise TypeError(f"{name} must be a folder, not {value!r}")
-    folder = Path(value).expanduser().absolute()
-    if folder.is_file():
-        raise NotADirectoryError(f"{name} must be a folder, but {value} is a file")
-    return folder
+_RECORD_FOLDER = "record"  # in `out`, for what is worked out from the record
+_Result = TypeVar("_Result")
 
 
 class Experiment:
@@ -117,9 +42,9 @@ class Experiment:
     Parameters
     ----------
     runs
-        Runs in each cell. The paper has 30.
+        Runs in each cell. The paper has 30. None makes 3.
     problems
-        "all", a name, or a list of names.
+        "all", a name, or a list of names. If it and `runs` are None, the record is shown.
     out
         The folder for tables and figures; by default output/quick.
     store
@@ -131,41 +56,64 @@ class Experiment:
     choices
         The names that `problems` may pick from; by default the paper's eight.
 
-    Examples
-    --------
-    >>> Experiment(runs="5", problems="fda1,FDA4")
-    Experiment(runs=5, problems=['FDA1', 'FDA4'])
+    Attributes
+    ----------
+    runs, shown_runs : int
+        The runs a cell that are made, and those behind what is shown.
     """
 
     def __init__(
         self,
         *,
         runs: Any = QUICK_RUNS,
-        problems: Any = "all",
+        problems: Any = None,
         out: Any = "",
-        store: Any = "",
+        store: Any = None,
         jobs: Any = 0,
         scheduler: Any = "",
         choices: Sequence[str] = paper.PROBLEMS,
     ) -> None:
-        self.runs = parse_whole("runs", runs, maximum=MAX_RUNS)
-        self.problems = parse_names("problems", problems, choices)
+        self.shows_record = runs is None and problems is None
+        self.runs = parse_whole("runs", QUICK_RUNS if runs is None else runs, maximum=MAX_RUNS)
+        self.shown_runs = FULL_RUNS if self.shows_record else self.runs
+        self.problems = parse_names("problems", "all" if problems is None else problems, choices)
         self.full = self.runs >= FULL_RUNS and len(self.problems) == len(choices)
-        self.store = _folder("store", store, "store")
         self.jobs = parse_whole("jobs", jobs, 0, MAX_JOBS) or None
         if not isinstance(scheduler, str | None):
             raise TypeError(f"scheduler must be an address like tcp://host:8786, not {scheduler!r}")
         self.scheduler = scheduler or None
-        self._out = _folder("out", out, "quick")
+        self.out, self.store = _folder("out", out, "quick"), _folder("store", store, "store")
+        _require_writable("out", self.out)
+        self._stores = store is not None  # a notebook without that parameter stores no runs
+        if self._stores:
+            _require_writable("store", self.store)
+        self._destination = self.out / _RECORD_FOLDER if self.shows_record else self.out
+        self._live: dict[str, pd.DataFrame] = {}
+        self._logs = False
 
     def __repr__(self) -> str:
         return f"Experiment(runs={self.runs}, problems={self.problems})"
 
-    @property
-    def out(self) -> Path:
-        """The folder for tables and figures, made if it is missing."""
-        self._out.mkdir(parents=True, exist_ok=True)
-        return self._out
+    def announce(self) -> None:
+        """Say whose results the notebook shows, and where its files go. It is the first output."""
+        out = _short(self.out)
+        if self.shows_record:
+            print("This shows THE RECORD: our shipped results of the full protocol.")
+            print("To see results of your own, set the parameter `runs`.")
+            print(f"Files of live runs go to {out}, and those of the record to {out}/record.")
+        else:
+            some = "" if len(self.problems) == len(paper.PROBLEMS) else f" of {self.problems}"
+            print(f"This shows YOUR OWN RUNS{some}, with runs = {self.runs}.")
+            print("The text was written about our full protocol, and may not fit your results.")
+            print(f"Files go to {out}.")
+            os.environ.pop(STRICT_VARIABLE, None)
+            self._logs = True
+        if self._stores:
+            print(f"Single runs are stored in {_short(self.store)}.")
+
+    def scope(self, whole: _Result, few: _Result) -> _Result:
+        """Return what to run: the `whole` of an experiment, or a `few` live cases of the record."""
+        return few if self.shows_record else whole
 
     def study(
         self, problems: Any, algorithms: Any, settings: Any = ((25, 5),), **options: Any
@@ -176,17 +124,80 @@ class Experiment:
             "out": self.store,
             "jobs": self.jobs,
             "scheduler": self.scheduler,
-            "progress": _report_progress,
+            "progress": _Progress(self._logs),
         }
         return run_study(problems, algorithms, settings, **(defaults | options))
 
+    def keep(self, made: pd.DataFrame, name: str) -> pd.DataFrame:
+        """Write a table of what was just run, and return the one to show: it, or the record's.
+
+        Of a table with a row a run, it says how many runs equal the record's with the same seed.
+        """
+        self._live[name] = made
+        made = made.reset_index(drop=not all(made.index.names))
+        _write_table(made, self.out / _file_name(name, ".csv"))
+        if "seed" in made and (folders.SHIPPED_DATA / f"{name}.csv").exists():
+            equal = record._equal_rows(*record._twins(made, record._read(name)))
+            whose = "live runs" if self.shows_record else "runs of yours"
+            print(
+                f"{name}: {len(made):,} {whose}. Our record has {len(equal):,} with the same "
+                f"seeds, and {equal.sum():,} of those are equal."
+            )
+        return self._shown(name)
+
+    def _shown(self, name: str) -> pd.DataFrame:
+        if not self.shows_record:
+            return self._live[name]
+        table, index = record._read(name), self._live[name].index.names
+        return table.set_index(list(index)) if all(index) else table
+
+    def derive(self, make: Callable[..., _Result], *names: str) -> _Result:
+        """Return `make(*tables)`, for tables that went through `keep`. `make` may save files.
+
+        Where the record is shown, it is first called on the live tables, to write their files.
+        """
+        if self.shows_record:
+            import matplotlib.pyplot as plt
+
+            destination, before = self._destination, plt.get_fignums()
+            self._destination = self.out
+            try:
+                make(*(self._live[name] for name in names))
+            finally:
+                self._destination = destination
+                for number in set(plt.get_fignums()).difference(before):
+                    plt.close(number)
+        return make(*map(self._shown, names))
+
+    def earlier(self, name: str, notebook: str, plan: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return a table that another notebook makes: the record's, or else the user's in `out`.
+
+        The user's must hold exactly the runs that are the rows of `plan`.
+        """
+        if self.shows_record:
+            return record._read(name)
+        path = self.out / _file_name(name, ".csv")
+        advice = f"Run notebook {notebook} first, with runs = {self.runs} and the same out."
+        if not path.is_file():
+            raise FileNotFoundError(f"{path} is missing. {advice}")
+        table = read_csv(path)
+        if plan is not None:
+            found = table.reindex(columns=plan.columns)
+            if len(found) != len(plan) or _rows(found) != _rows(plan):
+                raise ValueError(
+                    f"{path} holds {len(table):,} runs, which are not the {len(plan):,} of "
+                    f"runs = {self.runs} on all problems. {advice}"
+                )
+        return table
+
     def save_table(self, frame: pd.DataFrame, name: str) -> None:
         """Write `name`.csv, with the table's index unless that only counts the rows."""
-        write_csv(frame, self._out / _file_name(name, ".csv"))
+        _write_table(frame, self._destination / _file_name(name, ".csv"))
 
     def save_text(self, text: str, file_name: str) -> None:
         """Write a text file, such as a table in Markdown or LaTeX."""
-        write_atomically(self._out / _file_name(file_name, Path(file_name).suffix), text.encode())
+        path = self._destination / _file_name(file_name, Path(file_name).suffix)
+        write_atomically(path, text.encode())
 
     def save_figure(self, fig: Figure, name: str) -> None:
         """Write `name`.png and `name`.pdf. The same figure gives the same bytes."""
@@ -197,12 +208,15 @@ class Experiment:
         for kind, metadata in unstamped.items():
             image = io.BytesIO()
             fig.savefig(image, format=kind, dpi=PNG_DPI, bbox_inches="tight", metadata=metadata)
-            write_atomically(self._out / _file_name(name, f".{kind}"), image.getvalue())
+            write_atomically(self._destination / _file_name(name, f".{kind}"), image.getvalue())
 
     def full_results(self, name: str) -> pd.DataFrame:
-        """Read the table `name` at the full protocol: this run's if it is full, else as shipped."""
-        path = (self._out if self.full else folders.SHIPPED_DATA) / _file_name(name, ".csv")
-        if path.stem == "extra_readings_times" and not self.full:  # for copies of an older 23
+        """Read the table `name`: this run's if it is `full`, and else the record's.
+
+        This method and `full` remain only for copies of older notebooks.
+        """
+        path = (self.out if self.full else folders.SHIPPED_DATA) / _file_name(name, ".csv")
+        if path.stem == "extra_readings_times" and not self.full:
             path = Path(__file__).parent / "data" / path.name
         if not path.is_file():
             raise FileNotFoundError(
@@ -216,6 +230,36 @@ def _file_name(name: str, suffix: str) -> str:
     return safe_file_name(name.removesuffix(suffix)) + suffix
 
 
-def _report_progress(done: int, total: int) -> None:
-    if path := os.environ.get(PROGRESS_VARIABLE):
-        Path(path).write_text(f"{done} of {total} runs")
+def _short(folder: Path) -> str:
+    """Name a default folder without the path to it, since the name ends up in a notebook."""
+    if folder.parent == folders.workspace() / "output":
+        return f"output/{folder.name}"
+    return str(folder)
+
+
+def _rows(table: pd.DataFrame) -> set[tuple[Any, ...]]:
+    return set(table.itertuples(index=False, name=None))
+
+
+def _write_table(table: pd.DataFrame, path: Path) -> None:
+    before = path.read_bytes().count(b"\n") - 1 if path.is_file() and "seed" in table else 0
+    # Under nbval, what is printed must not depend on what the folder held.
+    if before > len(table) and not os.environ.get(STRICT_VARIABLE):
+        print(f"Note: these {len(table):,} runs replace the {before:,} that {path.name} held.")
+    write_csv(table, path)
+
+
+class _Progress:
+    """Reports a study's progress to `reproduce`, or else in lines that suit papermill's log."""
+
+    def __init__(self, logs: bool) -> None:
+        self.logs, self.since, self.tenths = logs, time.monotonic(), 0
+
+    def __call__(self, done: int, total: int) -> None:
+        line = f"{done} of {total} runs"
+        waited, tenths = time.monotonic() - self.since, 10 * done // total
+        if path := os.environ.get(PROGRESS_VARIABLE):
+            Path(path).write_text(line)
+        elif self.logs and waited > (2 if tenths > self.tenths else 60):
+            print(line, flush=True)
+            self.since, self.tenths = time.monotonic(), tenths

@@ -13,7 +13,7 @@ import pandas as pd
 from ..algorithms import DMOEADM, DNSGA2, DNSGA2CVM, Algorithm
 from ..checks import Floats
 from ..problems import DynamicProblem
-from ..problems.base import unit_grid
+from ..problems.base import _powers, unit_grid
 from ..problems.fda import FDA3mod
 from . import claims, paper, tables, timing
 from .experiment import Experiment
@@ -28,7 +28,7 @@ class FDA3modEvenInX1(FDA3mod):
     """FDA3mod, scored against reference points that are even in x1. The runs are the same."""
 
     def _front(self, G: float, F: float) -> Floats:
-        f1 = unit_grid() ** F
+        f1 = _powers(unit_grid(), F)
         return np.column_stack([f1, (1 + G) * (1 - np.sqrt(f1 / (1 + G)))])
 
 
@@ -75,13 +75,26 @@ def study(lab: Experiment, readings: Sequence[Reading] = READINGS) -> pd.DataFra
         for name in reading.problems:
             settings = paper.SETTINGS[name]
             problem, algorithms = reading.rescored or name, reading.algorithms or paper.ALGORITHMS
-            results = lab.study(problem, algorithms, settings, runs=reading.runs_on(name))
+            runs = min(lab.runs, reading.runs_on(name))
+            results = lab.study(problem, algorithms, settings, runs=runs)
             tau_t, n_t = settings[-1]
             last = results[(results["tau_t"] == tau_t) & (results["n_t"] == n_t)]
-            runs = tables.run_means(results).merge(claims.period_means(last), how="left")
-            runs.insert(0, "reading", reading.label)
-            parts.append(runs)
+            rows = tables.run_means(results).merge(claims.period_means(last), how="left")
+            rows.insert(0, "reading", reading.label)
+            parts.append(rows)
     return pd.concat(parts, ignore_index=True)
+
+
+def planned(runs: int, readings: Sequence[Reading] = READINGS) -> pd.DataFrame:
+    """Return a row for each run that `study` makes, if Table 3 has `runs` runs a cell."""
+    parts = []
+    for reading in readings:
+        names = [each.name for each in reading.algorithms] or paper.ALGORITHMS
+        for problem in reading.problems:
+            cells = [cell for cell in paper.CELLS if cell[0] == problem]
+            rows = tables.planned(min(runs, reading.runs_on(problem)), cells, names)
+            parts.append(rows.assign(reading=reading.label))
+    return pd.concat(parts)
 
 
 def time_factors(rounds: int, readings: Sequence[Reading] = READINGS) -> pd.DataFrame:

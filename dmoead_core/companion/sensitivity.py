@@ -87,14 +87,16 @@ def picture(judged: pd.DataFrame) -> Figure:
     names, last = list(summary.index), len(labels) + 0.25
     figure, ax = plt.subplots(figsize=(PAGE_WIDTH * 1.15, 1.2 + 0.36 * last), layout="constrained")
 
-    def tile(x: float, y: float, verdict: str) -> None:
-        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=_COLOURS[verdict], ec="w", lw=2))
+    def tile(x: float, y: float, verdict: str, gid: str = "") -> None:
+        colours = {"facecolor": _COLOURS[verdict], "edgecolor": "w"}
+        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=2, gid=gid, **colours))
 
     for row in judged.itertuples():
         x, y = names.index(row.claim), labels.index(row.reading)
-        tile(x, y, row.verdict)
-        ax.text(x, y - 0.17, row.verdict, ha="center", va="center", size=8, weight="bold")
-        ax.text(x, y + 0.22, row.tally, ha="center", va="center", size=6.5)
+        gid = "timed" if x >= len(names) - 2 else ""  # see `plotted`
+        tile(x, y, row.verdict, gid)
+        ax.text(x, y - 0.17, row.verdict, ha="center", va="center", size=8, weight="bold", gid=gid)
+        ax.text(x, y + 0.22, row.tally, ha="center", va="center", size=6.5, gid=gid)
     note = "Timed under our defaults\nalone, with our kernels\non one machine."
     ax.text(len(names) - 1.5, len(labels) / 2, note, ha="center", va="center", size=8)
     for x, verdict in enumerate(summary[judged["claim"].value_counts()[names] == len(labels)]):

@@ -1,7 +1,8 @@
 """From a study's rows to the paper's tables, and tables as Markdown and LaTeX."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -29,16 +30,27 @@ def table2() -> pd.DataFrame:
     return pd.DataFrame({"parameter": list(values), "value": list(map(str, values.values()))})
 
 
+def planned(
+    runs: int,
+    cells: Iterable[tuple[str, int, int]] = paper.CELLS,
+    algorithms: Iterable[str] = paper.ALGORITHMS,
+) -> pd.DataFrame:
+    """Return a row for each run of a study: its entry and its seed."""
+    rows = itertools.product(cells, algorithms, range(runs))
+    return pd.DataFrame([(*cell, *rest) for cell, *rest in rows], columns=[*ENTRY, "seed"])
+
+
 def run_means(results: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each run: its scores' means and variances, and its evaluations."""
-    runs = results.groupby([*ENTRY, "seed"], sort=False)
+    by = [*ENTRY, "seed"]
+    runs = results.groupby(by, sort=False)
     totals = runs.agg(environments=("t", "size"), evaluations=("evaluations", "sum"))
-    return _moments(runs).join(totals).reset_index()
+    return _moments(results, by).join(totals).reset_index()
 
 
 def table3(results: pd.DataFrame) -> pd.DataFrame:
     """Return the mean and variance of each score, pooled over all environments of all runs."""
-    return _moments(results.groupby(ENTRY, sort=False)).reset_index()
+    return _moments(results, ENTRY).reset_index()
 
 
 def pooled(per_run: pd.DataFrame) -> pd.DataFrame:
@@ -49,17 +61,26 @@ def pooled(per_run: pd.DataFrame) -> pd.DataFrame:
     for metric in METRICS:
         means = entries[f"{metric}_mean"]
         within = (length - 1) * entries[f"{metric}_variance"].sum()
-        between = length * runs * means.var(ddof=0)
+        between = length * _squared_deviations(per_run, ENTRY, f"{metric}_mean")
         columns[f"{metric}_mean"] = means.mean()
         columns[f"{metric}_variance"] = (within + between) / (runs * length - 1)
     return pd.DataFrame(columns).reset_index()
 
 
-def _moments(groups: "pd.api.typing.DataFrameGroupBy") -> pd.DataFrame:
-    statistics = {"mean": "mean", "variance": "var"}
-    return groups.agg(
-        **{f"{m}_{name}": (m, how) for m in METRICS for name, how in statistics.items()}
-    )
+def _moments(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    groups, columns = results.groupby(by, sort=False), {}
+    for metric in METRICS:
+        freedom = (groups[metric].count() - 1).where(lambda count: count > 0)
+        columns[f"{metric}_mean"] = groups[metric].mean()
+        columns[f"{metric}_variance"] = _squared_deviations(results, by, metric) / freedom
+    return pd.DataFrame(columns)
+
+
+def _squared_deviations(table: pd.DataFrame, by: list[str], column: str) -> pd.Series:
+    """Sum them in each group. The last digit of pandas' own variance depends on the processor."""
+    gap = table[column] - table.groupby(by, sort=False)[column].transform("mean")
+    squares = (gap * gap).where(table[column].abs() != float("inf"), float("inf"))
+    return table.assign(square=squares).groupby(by, sort=False)["square"].sum()
 
 
 def beside_printed(table: pd.DataFrame) -> pd.DataFrame:

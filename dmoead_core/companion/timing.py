@@ -18,7 +18,7 @@ from ..catalogue import get_algorithm, get_problem
 from ..problems import DynamicProblem
 from ..tracking.scored_run import check_schedule
 from ..tracking.tracker import Tracker
-from . import paper
+from . import paper, tables
 
 # Processor time, as in the paper. Windows counts it in steps of 16 ms, too coarse for short runs.
 clock = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -97,6 +97,12 @@ def time_study(
             for algorithm, cost in zip(order, costs, strict=True):
                 rows.append((problem.name, algorithm.name, seed, *cost))
     return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", *Cost._fields])
+
+
+def planned(runs: int) -> pd.DataFrame:
+    """Return a row for each run of Table 4. Times vary less than scores, so it needs fewer."""
+    cells = [(problem, 25, 5) for problem in paper.PROBLEMS]
+    return tables.planned(max(2, runs // 5), cells).drop(columns=["tau_t", "n_t"])
 
 
 def processor_name() -> str:

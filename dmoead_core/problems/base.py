@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats
-from ..compiling import compile_row, lean_kernel
+from ..compiling import compile_row, kernel, lean_kernel
 from ..labels import by_label, is_pandas, labels_of, numbered
+from ..portable import power
 from .evaluation import Evaluator
 
 CURVE_POINTS = 500  # in a two-objective reference front
@@ -157,6 +158,15 @@ def squared_distance(x: Floats, target: float) -> float:
 def unit_grid() -> Floats:
     """Return the evenly spaced values of f1 at which a two-objective front is sampled."""
     return _UNIT_GRID.copy()
+
+
+@kernel
+def _powers(bases: Floats, exponent: float) -> Floats:
+    """Return `bases ** exponent`. The last digit of NumPy's own depends on the processor."""
+    values = bases.copy()
+    for i in range(len(values)):
+        values[i] = power(bases[i], exponent)
+    return values
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 from typing import Any
 
 import seaborn as sns
+from matplotlib import backends, get_backend
 
 # The palette of Okabe and Ito. The marker tells the algorithms apart in grey print.
 _LOOKS = {
@@ -33,6 +34,7 @@ def plain(text: str) -> str:
 
 def use_style() -> None:
     """Give every later figure the project's look. Notebooks call this once."""
+    _draw_in_the_notebook()
     sns.set_theme(
         context="paper",
         style="ticks",
@@ -49,3 +51,13 @@ def use_style() -> None:
             "pdf.fonttype": 42,
         },
     )
+
+
+def _draw_in_the_notebook() -> None:
+    """Clusters set MPLBACKEND=Agg, with which a notebook would show no picture."""
+    from IPython import get_ipython
+
+    shell = get_ipython()
+    to_files = backends.backend_registry.list_builtin(backends.BackendFilter.NON_INTERACTIVE)
+    if hasattr(shell, "kernel") and get_backend().lower() in to_files:
+        shell.run_line_magic("matplotlib", "inline")

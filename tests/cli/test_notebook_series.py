@@ -69,7 +69,7 @@ def test_reproduce_uses_this_interpreter_and_names_a_failure(notebooks, tmp_path
     assert (out / "table1.csv").read_text("utf-8") == repr((1, False, sys.prefix))
     assert result.exit_code == 1
     assert "30_third.ipynb failed in cell [3]" in result.stderr
-    assert "KeyError: '3 runs'" in result.stderr
+    assert "KeyError: '1 runs'" in result.stderr
     assert re.search(r"01_lesson +\d+ s", result.stdout)
     assert "Not reproduced: 30_third did not run to the end." in result.stdout
     assert "[CSV](table1.csv)" in (out / "README.md").read_text("utf-8")
@@ -82,12 +82,12 @@ def test_only_a_full_run_writes_to_figures(notebooks, tmp_path, monkeypatch, fla
     calls = []
     monkeypatch.setattr(notebook_series, "execute", lambda *arguments: calls.append(arguments) or 0)
     result = dmoead("reproduce", *flags, "--only", "21, 1", "--jobs", 3, "--scheduler", "address")
-    assert result.exit_code == (0 if flags else 1)  # a full run must make its figures
+    assert result.exit_code == 1  # no figure was made
     assert [call[0].stem for call in calls] == ["21_second", "01_lesson"]
     assert all(call[1].is_relative_to(tmp_path / "output") for call in calls)
     places = {"out": str(tmp_path / out), "store": str(tmp_path / "output" / "store")}
     assert calls[0][2] == {
-        "runs": runs,
+        **({} if flags else {"runs": runs}),
         "jobs": 3,
         "scheduler": "address",
         "extras": True,

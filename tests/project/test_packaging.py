@@ -13,6 +13,7 @@ import pytest
 import yaml
 from nbformat.v4 import new_code_cell, new_notebook
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -23,8 +24,9 @@ REQUIREMENTS = [Requirement(line) for group in GROUPS for line in group]
 def test_environment_yml_agrees_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     extras = ",".join(sorted(PROJECT["optional-dependencies"]))
-    expected = ["python" + PROJECT["requires-python"], "pip", f"-e .[{extras}]"]
-    assert sorted(conda + pip["pip"]) == sorted(expected + PROJECT["dependencies"])
+    python, *others = (line.replace("-base>=", ">=") for line in conda + pip["pip"])
+    assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
+    assert sorted(others) == sorted(["pip", f"-e .[{extras}]", *PROJECT["dependencies"]])
 
 
 def read_pins(name):

@@ -1,0 +1,89 @@
+"""The real notebooks under papermill and nbval alone, at a small size."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from papermill import inspect_notebook
+
+from dmoead_core.companion.folders import NOTEBOOKS, SHIPPED_DATA
+from dmoead_core.files import read_csv
+
+ROOT = NOTEBOOKS.parent
+
+
+def python(*arguments, cwd, **environment):
+    command, environment = [sys.executable, "-m", *map(str, arguments)], os.environ | environment
+    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+
+
+def outputs(path):
+    return json.dumps([cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]])
+
+
+def documented(page):
+    return re.findall(r"^papermill .*", (ROOT / page).read_text("utf-8"), re.MULTILINE)
+
+
+def run_small(line, folder, **environment):
+    """Run a line of the docs, with one run a cell."""
+    words = shlex.split(line.replace("runs 30", "runs 1"))
+    done = python("papermill", ROOT / words[1], *words[2:], cwd=folder, **environment)
+    return done, outputs(folder / words[2])
+
+
+def test_the_job_array_and_its_last_call(tmp_path):
+    job, last = documented("docs/batch.md")
+    for problem in "dMOP1", "dMOP2":
+        done, shown = run_small(job.replace("$PROBLEM", problem), tmp_path)
+        assert done.returncode == 0, done.stderr
+        assert "YOUR OWN RUNS" in shown
+        assert f"{problem} (15, 5)" in shown
+        assert "FDA5 (25, 5)" not in shown
+    stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("store/*/*/*")}
+    (tmp_path / "results").mkdir()
+    shutil.copy(SHIPPED_DATA / "table3_runs.csv", tmp_path / "results")
+    done, shown = run_small(last.replace("problems all", "problems dMOP1,dMOP2"), tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert stored == {path: path.stat().st_mtime_ns for path in tmp_path.glob("store/*/*/*")}
+    assert len(stored) == len(read_csv(tmp_path / "results" / "table3.csv")) == 24
+    assert "these 24 runs replace the 2,880" in shown
+
+
+def test_the_readmes_recipe_makes_the_papers_tables_and_figures_under_agg(tmp_path):
+    pictures = 0
+    for line in documented("README.md"):
+        line += " -p problems FDA1" if "runs 30" in line else ""
+        line += " -p extras False" if "/23_" in line else ""
+        line += " -p store store" if re.search("/2[012]_", line) else ""
+        done, shown = run_small(line, tmp_path, MPLBACKEND="Agg")
+        assert done.returncode == 0, done.stderr
+        pictures += '"image/png":' in shown
+    assert pictures == 5
+    made = {path.stem.split("_")[0] for path in (tmp_path / "results").glob("*.*")}
+    assert made >= {"table1", "table2", "table3", "table4", "fig1", "fig2", "fig3", "fig4"}
+
+
+def test_the_report_says_what_to_run_first_and_writes_nothing(tmp_path):
+    line = "papermill notebooks/25_replication_report.ipynb o.ipynb -p runs 10 -p out o -p store s"
+    done, _ = run_small(line, tmp_path)
+    assert "Run notebook 20 first, with runs = 10" in done.stderr.strip().splitlines()[-1]
+    assert not list((tmp_path / "o").iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_papermill_can_explain_each_parameter(path):
+    for parameter in inspect_notebook(path).values():
+        assert parameter["inferred_type_name"] != "None"
+        assert parameter["help"]
+
+
+def test_nbval_runs_on_several_workers():
+    notebook = next(NOTEBOOKS.glob("13_*.ipynb"))
+    done = python("pytest", "--nbval", "--nbval-current-env", "-n", 2, notebook, cwd=ROOT)
+    assert done.returncode == 0, done.stdout
