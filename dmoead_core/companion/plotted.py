@@ -90,7 +90,7 @@ def _words(ax: Any) -> Iterator[str]:
     for axis in ax.xaxis, ax.yaxis:
         yield from (axis.get_label_text(), axis.get_scale())
         if isinstance(axis.get_major_locator(), FixedLocator):  # others choose by the font
-            yield from axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+            yield from map(str, axis.get_major_formatter().format_ticks(axis.get_majorticklocs()))
 
 
 def _legend_words(legend: Any) -> list[str]:
