@@ -19,6 +19,7 @@ import numba
 import platformdirs
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
@@ -136,6 +137,22 @@ def call_address(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 def call_row(typing_context: Any, address: Any, x: Any, drivers: Any, y: Any) -> Any:
     """In a kernel, write the values of x into y by the `CompiledRow` at this address."""
     return types.void(types.intp, *ROW_SIGNATURE.args), call_address
+
+
+@intrinsic
+def _stack_vector(typing_context: Any, kind: Any) -> Any:
+    """In a kernel, return room for 72 numbers of 8 bytes. It is on the stack, and costs nothing."""
+    vector = types.Array(kind.instance_type, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = cgutils.alloca_once(builder, context.get_data_type(vector.dtype), size=72)
+        array = context.make_array(vector)(context, builder)
+        length, width = (context.get_constant(types.intp, number) for number in (72, 8))
+        layout = {"shape": [length], "strides": [width], "itemsize": width}
+        context.populate_array(array, data=data, meminfo=None, **layout)
+        return array._getvalue()
+
+    return vector(kind), generate
 
 
 class Same:

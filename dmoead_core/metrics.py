@@ -98,13 +98,13 @@ def hvr(
             raise ValueError(
                 f"reference must be {front.shape[1]} finite numbers: {corner.tolist()}"
             )
-        corner = np.broadcast_to(corner, front.shape[1])
+        corner = corner.repeat(front.shape[1] // len(corner))
     if len(corner) > EXACT_HV_OBJECTIVES:
         # The estimate casts rays from the corner, so it needs objectives of like scale.
         extent = corner - front.min(axis=0)
         extent[extent <= 0] = 1.0
         F, front, corner = (F - corner) / extent, (front - corner) / extent, np.zeros(len(corner))
-    whole = _front_volume(front.tobytes(), tuple(corner))
+    whole = _front_volume(front.tobytes(), tuple(corner.tolist()))
     if whole == 0:
         raise ValueError(f"no point of front lies within reference = {reference!r}")
     return volume(F, corner) / whole
@@ -165,12 +165,12 @@ def _front_volume(front: bytes, corner: tuple[float, ...]) -> float:
 
 def volume(F: Floats, corner: Floats) -> float:
     """Return the hypervolume of F up to `corner`."""
+    if len(corner) in (2, 3):  # moocore's last digit depends on the processor
+        order = F[:, 0 if len(corner) == 2 else 2].argsort(kind="stable")
+        return _swept_volume(F.take(order, axis=0).astype(float, "C"), np.array(corner, float))
     inside = F[np.less(F, corner).all(axis=1)]
     if not len(inside):
         return 0.0
-    if len(corner) in (2, 3):  # moocore's last digit depends on the processor
-        order = np.argsort(inside[:, 0 if len(corner) == 2 else 2], kind="stable")
-        return _swept_volume(np.ascontiguousarray(inside[order], float), np.array(corner, float))
     if len(corner) <= EXACT_HV_OBJECTIVES:
         return float(moocore.hypervolume(inside, ref=corner))
     return float(moocore.hv_approx(inside, ref=corner, nsamples=2**15, method="DZ2019-HW"))
@@ -186,7 +186,7 @@ def _swept_volume(F: Floats, corner: Floats) -> float:
         x, y, first = F[i, 0], F[i, 1], steps - 1
         while xs[first - 1] > x:
             first -= 1
-        if y < ys[first - 1]:  # no earlier point dominates it
+        if x < corner[0] and y < ys[first - 1]:  # no earlier point dominates it
             left, top, last = x, ys[first - 1], first
             while ys[last] >= y:  # the steps that it dominates
                 area += (xs[last] - left) * (top - y)
@@ -197,5 +197,6 @@ def _swept_volume(F: Floats, corner: Floats) -> float:
                 xs[k + shift], ys[k + shift] = xs[k], ys[k]
             xs[first], ys[first], steps = x, y, steps + shift
         if len(corner) == 3:
-            total += area * ((F[i + 1, 2] if i + 1 < len(F) else corner[2]) - F[i, 2])
+            above = min(F[i + 1, 2], corner[2]) if i + 1 < len(F) else corner[2]
+            total += area * max(above - F[i, 2], 0.0)
     return total if len(corner) == 3 else area

@@ -138,15 +138,15 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
         """Step 4: breed one child for each subproblem, and offer it to the neighbours."""
         if self.normalise:
             population.normalise()
-        X, Y, contest = population.X, population.Y, population.contest
+        X, Y = population.X, population.Y
         draws = child_draws(population.rng, *X.shape)
         variation = self.variation(population)
         if population.evaluate.vectorized:
             children = _breed_all(X, population.neighbours, draws, variation)
-            update_with_batch(children, population.evaluate(children), X, Y, contest)
+            update_with_batch(children, population.evaluate(children), X, Y, population.contest)
         else:
             scratch = np.zeros(X.shape[1] + Y.shape[1])
-            parts = tuple(contest), tuple(variation)  # named tuples take longer to hand over
+            parts = population._contest_fields(), tuple(variation)
             population.evaluate.run(_steady_state, len(X), X, Y, draws, *parts, scratch)
 
 

@@ -33,9 +33,17 @@ class NSGA2(GeneticAlgorithm[Population]):
     tournament : {"dominance", "rank"}
         What decides between two would-be parents before crowding does. Deb's C code, on which the
         paper built, asks whether one dominates the other; most textbooks compare their ranks.
+    sort : {"sweep", "pairwise"}
+        How fronts are found. The runs are the same. The paper compares all pairs, which is slower.
     """
 
     tournament: str = setting("dominance", one_of("dominance", "rank"))
+    sort: str = setting("sweep", one_of("sweep", "pairwise"))
+
+    def prepare(self, population: Population) -> Population:
+        """Tell the population how to find its fronts."""
+        population._pairwise = self.sort == "pairwise"
+        return population
 
     def renew(self, population: Population) -> None:
         """Put newcomers among the members after a change."""
@@ -62,7 +70,8 @@ class NSGA2(GeneticAlgorithm[Population]):
             ranks = np.column_stack([state["rank"], np.zeros(len(X))])
             parents = _tournaments(ranks, 1, state["crowding"], draws)
         children = _cross_pairs(X, parents, draws, tuple(self.variation(population)))
-        best = best_of_both(X, Y, children, population.evaluate(children), population.n_obj)
+        values = population.evaluate(children)
+        best = best_of_both(X, Y, children, values, population.n_obj, population._pairwise)
         population.X, population.Y, state["rank"], state["crowding"] = best
 
 

@@ -9,7 +9,7 @@ from .. import checks
 from ..checks import Floats
 from ..compiling import lean_kernel
 from ..portable import clamp, log2, power
-from .base import Algorithm, setting
+from .base import Algorithm, one_of, setting
 from .population import Population
 from .ranking import best_of_both
 
@@ -28,6 +28,8 @@ class ICADMO(Algorithm[Population]):
         The steps shrink to nothing over so many generations, and start again then or at a
         detected change. `track` fills in the length of an environment, which no other algorithm
         is told; in a `Tracker` the default is 25.
+    sort : {"sweep", "pairwise"}
+        How fronts are found. The runs are the same. The paper compares all pairs, which is slower.
 
     See `Algorithm` for the other settings.
     """
@@ -36,6 +38,7 @@ class ICADMO(Algorithm[Population]):
     clones: int = setting(5, checks.whole_number, maximum=1000)
     decay: float = setting(2.0, checks.real_number, minimum=0)
     tau_t: int | None = setting(None, checks.whole_number)
+    sort: str = setting("sweep", one_of("sweep", "pairwise"))
 
     def for_schedule(self, tau_t: int) -> Self:
         """Return the settings with the length of an environment filled in."""
@@ -66,8 +69,8 @@ class ICADMO(Algorithm[Population]):
             draws = rng.random((2, int(1.2 * rate * clones.size) + 10))
             site = _mutate(clones, site, draws, rate, reach, population.lower, population.upper)
 
-        values = population.evaluate(clones)
-        best = best_of_both(population.X, population.Y, clones, values, population.n_obj)
+        values, pairwise = population.evaluate(clones), self.sort == "pairwise"
+        best = best_of_both(population.X, population.Y, clones, values, population.n_obj, pairwise)
         population.X, population.Y = best[:2]
 
 

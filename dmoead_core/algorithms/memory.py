@@ -16,9 +16,9 @@ def bunchy_memory(change: Change, bunch_size: int, pool_size: int) -> None:
 
     # Step 2, store: the pool is a queue of whole bunches, oldest first.
     pool = change.memory.get("pool", np.empty((0, *bunch.shape)))
-    pool = np.concatenate([pool, [bunch]])[-max(pool_size // bunch_size, 1) :]
+    pool = np.concatenate([pool, bunch[None]])[-max(pool_size // bunch_size, 1) :]
     change.memory["pool"] = pool
 
     # Steps 2.2 to 3.3, retrieve: the j-th point of every bunch is evaluated and competes for
     # subproblem i_j. The winner is bs[j] if that beats the member, and else the member.
-    change.offer(np.tile(rows, len(pool)), np.concatenate(pool))
+    change.offer(np.concatenate([rows] * len(pool)), pool.reshape(-1, bunch.shape[1]))

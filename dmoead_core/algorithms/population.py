@@ -29,6 +29,7 @@ class Population:
     X: Floats
     Y: Floats
     known_points: Floats | None = None  # of a warm start
+    _pairwise = False  # how fronts are found
 
     def __init__(
         self, size: int, lower: Floats, upper: Floats, evaluate: Evaluator, rng: np.random.Generator
@@ -76,7 +77,7 @@ class Population:
         points = checks.matrix("X", X, self.n_var)
         if np.isnan(points).any():
             raise ValueError("X holds NaN")
-        return np.clip(points, self.lower, self.upper, out=points)
+        return points.clip(self.lower, self.upper, out=points)
 
     def admit(self, X: ArrayLike) -> None:
         """Evaluate the points X, moved into the box; keep the best N of them and the members."""
@@ -86,7 +87,8 @@ class Population:
 
     def keep_best(self, X: Floats, Y: Floats) -> None:
         """Make the best N of these evaluated points the members: by rank, then by crowding."""
-        rows, self.state["rank"], self.state["crowding"] = survivors(Y, self.n_obj, self.size)
+        best = survivors(Y, self.n_obj, self.size, self._pairwise)
+        rows, self.state["rank"], self.state["crowding"] = best
         self.X, self.Y = X.take(rows, axis=0), Y.take(rows, axis=0)
 
     def reevaluate(self) -> None:

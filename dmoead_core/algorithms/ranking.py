@@ -2,13 +2,15 @@
 
 Points are swept in lexicographic order, in which a point can be dominated by earlier ones only.
 Fronts are peeled off one at a time, and no more of them than the survivors need.
-Wherever two points tie, the one in the earlier row comes first.
+Wherever two points tie, the one in the earlier row comes first. With `pairwise`, the same fronts
+are found as the paper finds them, by `pairwise.py`.
 """
 
 import numpy as np
 
 from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
+from .pairwise import _rank_by_pairs
 from .sorting import stable_order
 from .variation import copy_row
 
@@ -18,13 +20,13 @@ _SHORT_STAIRCASE = 64
 
 @kernel
 def best_of_both(
-    X: Floats, Y: Floats, new_X: Floats, new_Y: Floats, n_obj: int
+    X: Floats, Y: Floats, new_X: Floats, new_Y: Floats, n_obj: int, pairwise: bool = False
 ) -> tuple[Floats, Floats, Integers, Floats]:
     """Return X, Y, the ranks and the crowding of the best len(X) of members and newcomers."""
     values = np.empty((len(Y) + len(new_Y), Y.shape[1]))
     copy_row(Y.ravel(), values.ravel())
     copy_row(new_Y.ravel(), values.ravel()[Y.size :])
-    rows, rank, crowding = survivors(values, n_obj, len(X))
+    rows, rank, crowding = survivors(values, n_obj, len(X), pairwise)
     best_X, best_Y = np.empty(X.shape), np.empty(Y.shape)
     _pick(rows, X, new_X, best_X)
     _pick(rows, Y, new_Y, best_Y)
@@ -38,13 +40,15 @@ def _pick(rows: Integers, first: Floats, second: Floats, out: Floats) -> None:
 
 
 @kernel
-def survivors(Y: Floats, n_obj: int, count: int) -> tuple[Integers, Integers, Floats]:
+def survivors(
+    Y: Floats, n_obj: int, count: int, pairwise: bool = False
+) -> tuple[Integers, Integers, Floats]:
     """Return the best `count` rows of Y, best first, with their ranks and crowding distances.
 
     Feasible points come first, front by front; then the others, by their violation.
     """
     by_f1 = stable_order(Y[:, 0])
-    rank = _ranks(Y, n_obj, by_f1, count)
+    rank = _ranks(Y, n_obj, by_f1, count, pairwise)
     ranked = _only_ranked(np.arange(len(Y)), rank)
     crowding = np.zeros(len(Y))
     for k in range(n_obj):
@@ -55,24 +59,27 @@ def survivors(Y: Floats, n_obj: int, count: int) -> tuple[Integers, Integers, Fl
 
 
 @kernel
-def first_front(Y: Floats, n_obj: int) -> Integers:
+def first_front(Y: Floats, n_obj: int, pairwise: bool = False) -> Integers:
     """Return the rows of the non-dominated feasible points, or else of the least violating."""
     by_f1 = stable_order(Y[:, 0])
-    return _only_ranked(by_f1, _ranks(Y, n_obj, by_f1, 1))
+    return _only_ranked(by_f1, _ranks(Y, n_obj, by_f1, 1, pairwise))
 
 
 @kernel
-def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int) -> Integers:
+def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int, pairwise: bool) -> Integers:
     """Return each row's rank. Whole fronts are ranked, until they hold `wanted` rows."""
     waiting, n_waiting = np.empty(len(Y), np.int64), 0
     for row in by_f1:
         waiting[n_waiting] = row
         n_waiting += Y[row, m] == 0
-    if m > 2:
-        _break_ties(Y, m, waiting[:n_waiting])
 
     rank, front = np.full(len(Y), _UNRANKED), np.empty(len(Y), np.int64)
     ranked = level = 0
+    if pairwise:
+        level = _rank_by_pairs(Y, m, waiting[:n_waiting], wanted, rank)
+        ranked, n_waiting = len(_only_ranked(by_f1, rank)), 0
+    elif m > 2:
+        _break_ties(Y, m, waiting[:n_waiting])
     while ranked < wanted and n_waiting:
         rows = waiting[:n_waiting]
         members = _sweep_two(Y, rows, front) if m == 2 else _sweep_more(Y, m, rows, front)

@@ -64,8 +64,12 @@ class Subproblems(Population):
     @property
     def contest(self) -> Contest:
         """The subproblems as a kernel takes them."""
+        return Contest(*self._contest_fields())
+
+    def _contest_fields(self) -> tuple:
+        """A plain tuple takes less time to make, and to hand to a kernel."""
         ideal, scale = self.state["ideal"], self.state["scale"]
-        return Contest(self.neighbours, self._directions, self._theta, ideal, scale, *self._scratch)
+        return self.neighbours, self._directions, self._theta, ideal, scale, *self._scratch
 
     def representatives(self, count: int) -> Integers:
         """Return the rows of `count` subproblems, spread evenly."""
@@ -83,7 +87,7 @@ class Subproblems(Population):
     def offer(self, rows: ArrayLike, X: ArrayLike) -> None:
         """Evaluate the points X; X[k] takes subproblem rows[k] if it beats the member there."""
         rows, X, Y = self._newcomers(rows, X)
-        _take_if_better(rows, X, Y, self.X, self.Y, self.contest)
+        _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields())
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
         """Evaluate the points X; X[k] takes subproblem rows[k], better or not."""
@@ -200,8 +204,9 @@ def update_with_batch(
 
 @kernel
 def _take_if_better(
-    rows: Integers, points: Floats, values: Floats, X: Floats, Y: Floats, contest: Contest
+    rows: Integers, points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple
 ) -> None:
+    contest = Contest(*fields)
     m, pair = len(contest.ideal), np.empty(2)
     for k, j in enumerate(rows):
         scalar_values(values[k], j, contest, pair[:1])

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from ..compiling import kernel, lean_kernel
+from ..compiling import _stack_vector, kernel, lean_kernel
 from ..portable import clamp, is_small_order, power_of_order, quick_power
 
 CROSS_DRAW, FIRST_PARENT_DRAW, SECOND_PARENT_DRAW = -3, -2, -1
 CROSSOVER_LEVELS = 2.0**21  # of a draw's 53 bits, what follows these 21 is the mutation's
 CROSSOVER_GUARD = 1e-14  # as in NSGA-II's public code
-VECTOR = 8  # the most numbers that a processor works on at once
+VECTOR = 4  # the numbers that a processor with AVX2 works on at once
 
 
 class Variation(NamedTuple):
@@ -105,15 +105,28 @@ def crossover(
 
     Its twin comes from the same draws with the parents exchanged and `twin` 1 instead of -1.
     """
+    copy_row(parent, child)
     if draws[CROSS_DRAW] >= variation.crossover_probability:
-        copy_row(parent, child)
         return
-    # Variables left over from whole vectors would go one by one. A last, overlapping one is faster.
-    n, box = len(child), (variation.lower, variation.upper)
-    whole = n - n % VECTOR if n > VECTOR else n
-    cross_span(0, whole, parent, mate, draws, twin, box, variation, child)
-    if whole < n:
-        cross_span(n - VECTOR, n, parent, mate, draws, twin, box, variation, child)
+    # Half of the variables cross, or fewer. Line those up, 64 at a time, and work on them alone.
+    a, b, u = _stack_vector(np.float64), _stack_vector(np.float64), _stack_vector(np.float64)
+    lower, upper = _stack_vector(np.float64), _stack_vector(np.float64)
+    sites, new = _stack_vector(np.uint64), _stack_vector(np.float64)
+    for start in range(0, len(child), 64):
+        queued = np.uint64(0)
+        for i in range(np.uint64(start), np.uint64(min(start + 64, len(child)))):
+            sites[queued] = i  # kept only if counted
+            queued += np.uint64((draws[i] < 0.5) & (parent[i] != mate[i]))
+        for q in range(queued):
+            i = sites[q]
+            a[q], b[q], u[q] = parent[i], mate[i], draws[i]
+            lower[q], upper[q] = variation.lower[i], variation.upper[i]
+        for q in range(queued, queued + np.uint64(VECTOR)):  # or the last few would go one by one
+            a[q] = b[q] = u[q] = lower[q] = upper[q] = 0
+        stop = (int(np.int64(queued)) + VECTOR - 1) // VECTOR * VECTOR
+        cross_span(0, stop, a, b, u, twin, (lower, upper), variation, new)
+        for q in range(queued):
+            child[sites[q]] = new[q]
 
 
 @lean_kernel

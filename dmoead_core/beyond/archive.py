@@ -64,7 +64,7 @@ def _front(population: Subproblems, rows: Floats) -> tuple[Integers, Floats]:
     """Return the non-dominated rows, oldest first, and their objectives on a common scale."""
     m, n = population.n_obj, population.n_var
     Y = rows[:, n : n + m + 1].copy()
-    front = first_front(Y, m)
+    front = first_front(Y, m, False)
     if m > 2:
         front.sort()
     return front, Y.take(front, axis=0)[:, :m] * population.state["scale"]

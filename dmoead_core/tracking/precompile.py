@@ -7,6 +7,7 @@ import numpy as np
 from ..catalogue import ALGORITHMS, PROBLEMS
 from ..compiling import CACHE_FOLDER
 from ..custom.problem import Problem
+from .scored_run import track
 from .tracker import Tracker
 
 
@@ -18,6 +19,7 @@ def compile_kernels() -> None:
     for benchmark in PROBLEMS.values():
         problem = benchmark()
         problem.evaluate(problem.lower, 0.0)
+    track("dMOP2", tau_t=1, changes=1, progress=False)  # for the scores
     # A Python function reaches the inner kernels one by one, a batch function through others.
     plain = Problem(lambda x, t: x + t, [0, 0], [1, 1])
     batch = Problem(lambda X, t: np.add(X, t), [0, 0], [1, 1], vectorized=True)

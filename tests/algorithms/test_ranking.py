@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
-from dmoead_core.algorithms.ranking import first_front, survivors
+import dmoead_core as dm
+from dmoead_core.algorithms import dnsga2, icadmo
+from dmoead_core.algorithms.ranking import best_of_both, first_front, survivors
+from dmoead_core.companion import paper
 
 
 def ranks_twin(F, violation):
@@ -67,3 +70,36 @@ def test_of_points_that_tie_the_earlier_row_comes_first(n_obj):
             crowding[[line[0], line[-1]]] = np.inf
     rows = survivors(np.column_stack([F, np.zeros(150)]), n_obj, 70)[0]
     assert np.array_equal(rows, np.lexsort([np.arange(150), -crowding, rank])[:70])
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 5])
+def test_comparing_pairs_finds_the_same_survivors_as_the_sweep(n_obj):
+    rng = np.random.default_rng(n_obj)
+    for size in range(1, 80):
+        F = rng.random((size, n_obj)).round(size % 3 + 1)  # with ties, and with equal points
+        Y = np.column_stack([F, rng.integers(0, 3, size) * (rng.random(size) < size % 5 / 4)])
+        for count in {1, (size + 1) // 2, size}:
+            swept, paired = (survivors(Y, n_obj, count, pairwise) for pairwise in (False, True))
+            assert all(map(np.array_equal, swept, paired))
+
+
+@pytest.mark.parametrize("kind", [dm.DNSGA2, dm.DNSGA2CVM, dm.ICADMO])
+@pytest.mark.parametrize("problem", paper.PROBLEMS)
+def test_the_sort_changes_no_bit_of_a_run(problem, kind):
+    swept, paired = (dm.track(problem, kind(sort=sort), 3, 3, 5) for sort in ("sweep", "pairwise"))
+    assert swept.X.tobytes() == paired.X.tobytes()
+
+
+@pytest.mark.parametrize("kind", [dm.DNSGA2, dm.DNSGA2CVM, dm.ICADMO])
+@pytest.mark.parametrize("sort", ["sweep", "pairwise"])
+def test_the_setting_reaches_the_kernel(monkeypatch, kind, sort):
+    seen = set()
+
+    def spy(*arguments):
+        seen.add(arguments[-1])
+        return best_of_both(*arguments)
+
+    for module in dnsga2, icadmo:
+        monkeypatch.setattr(module, "best_of_both", spy)
+    dm.track("FDA1", kind(sort=sort), 2, changes=2)
+    assert seen == {sort == "pairwise"}
