@@ -31,7 +31,7 @@ def build(project: Path, site: Path) -> bool:
         for notebook in pages.notebooks(source):
             shutil.copy(notebook, site / pages.DOWNLOADS)
         sliders = slider_frames.record_all(pages.notebooks(source), site)
-        pages.prepare(source, sliders)
+        faults = pages.prepare(source, sliders)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", str(TOOLS / "website")]
         built = Path(scratch, "built", "html")  # myst-nb leaves files beside it
         warned = build_main(
@@ -42,7 +42,7 @@ def build(project: Path, site: Path) -> bool:
         shutil.copytree(built, site, dirs_exist_ok=True)
     shutil.copyfile(site / "README.html", site / "index.html")
 
-    faults = links.faults(site)
+    faults += links.faults(site)
     for fault in faults:
         print(fault, file=sys.stderr)
     return not (warned or faults)

@@ -1,12 +1,15 @@
 """The site's builder, on a project of a few pages. It needs requirements-site.txt."""
 
+import base64
 import importlib
+import json
 import re
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import dmoead_core as dm
 
@@ -16,6 +19,7 @@ BeautifulSoup = pytest.importorskip("bs4").BeautifulSoup
 pytestmark = pytest.mark.filterwarnings("ignore:.*is deprecated:PendingDeprecationWarning")
 
 ROOT = Path(__file__).resolve().parents[2]
+PNG = (ROOT / "figures" / "fig1_flow.png").read_bytes()
 DRAW = """
 import matplotlib.pyplot as plt
 from dmoead_core.companion.teaching import sliders
@@ -38,14 +42,23 @@ def code(source, *tags):
     return new_code_cell(source, metadata={"tags": list(tags)})
 
 
+def showing(source, kind, data):
+    return new_code_cell(source, outputs=[new_output("display_data", {kind: data})])
+
+
+def picture(source):
+    return showing(source, "image/png", base64.b64encode(PNG).decode())
+
+
 def write_project(folder, readme, cells):
     for name in "notebooks", "docs", "figures":
         (folder / name).mkdir(parents=True)
     (folder / "README.md").write_text(f"# Home\n\n{readme}\n")
-    (folder / "README.zh-CN.md").write_text("# 首页\n", encoding="utf-8")
+    (folder / "README.zh-CN.md").write_text("# 首页\n\n基于记忆的算法\n", encoding="utf-8")
     (folder / "docs" / "new.md").write_text("# A new page\n\n## A part\n\n$x^2$ aardvark\n")
     (folder / "figures" / "README.md").write_text("# Figures\n\n[numbers](table.csv)\n")
     (folder / "figures" / "table.csv").write_text("a,b\n")
+    (folder / "figures" / "fig1_flow.png").write_bytes(PNG)
     notebook = new_notebook(cells=[new_markdown_cell("# 07. New\n\n## Why, then?"), *cells])
     nbformat.write(notebook, folder / "notebooks" / "07_new.ipynb")
     return folder
@@ -55,6 +68,8 @@ def write_project(folder, readme, cells):
 def site(builder, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     links = "[a](docs/new.md#a-part) [b](notebooks/07_new.ipynb#Why,-then?) [c](figures)"
+    links += " [the flow](figures/fig1_flow.png)"
+    table = pd.DataFrame({"name": ["a", "b"], "p_holm": [0.5, None]})
     cells = [
         code(DRAW, "hide-input"),
         code("sliders(line, a=([7, 8], 7))"),
@@ -63,6 +78,10 @@ def site(builder, tmp_path_factory):
         code("worked_answer = 1", "solution"),
         new_markdown_cell("It is *forty*.", metadata={"tags": ["solution"]}),
         code("in_view = 1"),
+        new_markdown_cell("**Table 1.** Two names.\n\nTable 1 has a gap."),
+        showing("table", "text/html", table.to_html()),
+        picture("# Draw five steps\nflow()"),
+        new_markdown_cell("**Figure 1.** The steps."),
     ]
     assert builder.build(write_project(folder / "project", links, cells), folder / "site")
     return folder / "site"
@@ -85,6 +104,54 @@ def test_every_exported_name_is_described(site):
     parameters = [name.text for name in page.select(".field-list li > p > strong:first-child")]
     assert "theta" in parameters
     assert [name for name in parameters if not name.lstrip("*").isidentifier()] == []
+
+
+def test_the_reference_opens_with_track_and_problem(site):
+    names = [entry["id"] for entry in read(site / "api.html").select("section > dl.py > dt")]
+    assert names[:2] == ["dmoead_core.track", "dmoead_core.Problem"]
+    assert len(names) == len(set(names))
+
+
+def test_a_chinese_word_is_found_inside_a_sentence(site):
+    text = (site / "searchindex.js").read_text(encoding="utf-8")
+    index = json.loads(text[text.index("{") : text.rindex("}") + 1])
+    assert index["docnames"][index["terms"]["记忆"]] == "README.zh-CN"
+
+
+def test_a_link_to_a_picture_opens_a_page_that_shows_it(site):
+    page = read(site / read(site / "index.html").find("a", string="the flow")["href"])
+    assert page.select_one("article img")["alt"].startswith("A flow chart")
+
+
+def test_a_table_shows_no_nan_column_code_or_row_numbers(site):
+    rows = read(site / "notebooks" / "07_new.html").select("table.dataframe tr")
+    entries = [[entry.text for entry in row.select("th, td")] for row in rows]
+    assert entries == [["name", "p (Holm)"], ["a", "0.5"], ["b", "\N{EN DASH}"]]
+
+
+@pytest.mark.parametrize("index", [pd.Index([0, 1], name="seed"), [5, 10], ["a", "b"]])
+def test_an_index_that_means_something_stays(builder, index):
+    html = builder.pages.tables.tidy(pd.DataFrame({"x": [7, 8]}, index).to_html())
+    assert len(BeautifulSoup(html, "html.parser").select("tbody th")) == 2
+
+
+def test_a_markdown_table_gets_the_same_words_and_a_listing_does_not(builder):
+    tidy = builder.pages.tables.tidy_markdown
+    assert tidy(r"| p\_holm | nanny | nan |") == "| p (Holm) | nanny | \N{EN DASH} |"
+    listing = "```python\n| p_holm\n```"
+    assert tidy(listing) == listing
+
+
+def test_captions_are_marked_for_print(site):
+    page = read(site / "notebooks" / "07_new.html")
+    assert [p.text for p in page.select(".caption-of-table")] == ["Table 1. Two names."]
+    assert [p.text for p in page.select(".caption-of-figure")] == ["Figure 1. The steps."]
+
+
+def test_a_picture_that_nothing_describes_is_a_fault(builder, tmp_path):
+    project = write_project(tmp_path, "", [picture("# Draw five steps\nflow()"), picture("flow()")])
+    (fault,) = builder.pages.prepare(project, {})
+    assert "07_new.ipynb: the picture of cell 2 has no alt text" in fault
 
 
 def test_there_is_one_menu_button(site):
@@ -131,6 +198,7 @@ def test_a_page_offers_its_notebook_and_describes_its_pictures(site):
     notebook = site / "notebooks" / page.select_one("p.download a")["href"]
     assert nbformat.read(notebook, 4).cells
     assert not [image for image in page.select("article img") if ".png" in image["alt"]]
+    assert page.find("img", alt="A picture of five steps")
 
 
 @pytest.mark.parametrize("link", ["docs/gone.md", "docs/new.md#no-part"])

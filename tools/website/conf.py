@@ -3,7 +3,9 @@
 import re
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
 
 project = html_title = "dMOEAD-M"
 author = "the dmoead-core maintainers"
@@ -38,7 +40,7 @@ html_copy_source = False
 html_show_copyright = False
 html_use_index = False
 html_static_path = ["static"]
-html_css_files = ["site.css"]
+html_css_files = ["site.css", "print.css"]
 html_js_files = ["sliders.js"]
 mathjax_path = "mathjax.js"
 mathjax3_config = {"options": {"enableMenu": False}}  # its items would load more scripts
@@ -51,5 +53,27 @@ def keep_sentences(*arguments: Any) -> None:
     lines[:] = re.sub(r"(?m)^(    [A-Za-z])\. ", r"\1\\. ", text).split("\n")
 
 
+class SearchWithChinese(SearchEnglish):
+    """Chinese has no spaces, so index each character and each pair of them as a word.
+
+    Sphinx's search finds a longer string inside a word by itself.
+    """
+
+    def split(self, input: str) -> list[str]:
+        characters = re.findall(r"[\u4e00-\u9fff]", input)
+        pairs = re.findall(r"(?=([\u4e00-\u9fff]{2}))", input)
+        return [*super().split(input), *characters, *pairs]
+
+
+def mark_captions(app: Sphinx, page: nodes.document) -> None:
+    """Mark each paragraph that opens like "Table 1.", so that print.css can keep it in place."""
+    for paragraph in page.findall(nodes.paragraph):
+        if caption := re.match(r"(Table|Figure|Fig\.) \d+[.:]\s", paragraph.astext()):
+            kind = "table" if caption[1] == "Table" else "figure"
+            paragraph["classes"].append(f"caption-of-{kind}")
+
+
 def setup(app: Sphinx) -> None:
+    app.add_search_language(SearchWithChinese)
+    app.connect("doctree-read", mark_captions)
     app.connect("autodoc-process-docstring", keep_sentences, priority=100)  # before napoleon

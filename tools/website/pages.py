@@ -11,6 +11,7 @@ import nbformat
 import dmoead_core as dm
 from dmoead_core.cli.gallery import CAPTIONS
 
+from . import tables
 from .slider_frames import has_sliders, main_slider
 
 # Pages come from the first three. A link into any of them becomes a download.
@@ -31,7 +32,10 @@ FOLDS = {
 }
 DOWNLOADS = "_notebooks"  # the site's folder for the notebooks as they are committed
 STILL_NOTE = '<p class="still">In JupyterLab, this picture has sliders.</p>'
+NO_ALT_TEXT = 'the picture of cell {} has no alt text; begin the cell with "# Draw <what it shows>"'
 LOCAL_LINK = re.compile(r"\]\((?P<target>[\w./-]*)(?P<anchor>#[^()\s]+)?\)")
+PICTURE_LINK = re.compile(r"(?<!!)(?P<text>\[[^\[\]]*\])\((?P<target>[\w./-]+\.png)\)")
+FIRST_NAMES = ("track", "Problem")  # of the reference page; the rest follow by the alphabet
 
 
 def copy_project(project: Path, source: Path) -> None:
@@ -49,22 +53,34 @@ def notebooks(source: Path) -> list[Path]:
     return sorted(source.glob("notebooks/*.ipynb"))
 
 
-def prepare(source: Path, sliders: dict[Path, str]) -> None:
-    """Rewrite the copy in place. `sliders` holds the HTML of the notebooks' main sliders."""
+def prepare(source: Path, sliders: dict[Path, str]) -> list[str]:
+    """Rewrite the copy in place, and return a line for each picture that nothing describes.
+
+    `sliders` holds the HTML of the notebooks' main sliders.
+    """
+    faults = []
     for path in notebooks(source):
         notebook = nbformat.read(path, 4)
-        main, heading = main_slider(notebook.cells), ""
+        main = main_slider(notebook.cells)
         for k, cell in enumerate(notebook.cells):
             if cell.cell_type == "markdown":
                 cell.source = site_links(cell.source, path.parent)
-                heading = [heading, *re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)][-1]
+                if "wide" in cell.metadata.get("tags", []):
+                    cell.source = wide(cell.source)
             elif k == main:
                 replace_picture(cell, sliders[path])
             elif has_sliders(cell):
                 cell.outputs.append(html_output(STILL_NOTE))
             fold(cell)
-            if cell.cell_type == "code":
-                cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt_text(cell, heading)}
+            for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+                if "text/html" in data:
+                    data["text/html"] = tables.tidy(data["text/html"])
+                if "text/markdown" in data:
+                    data["text/markdown"] = tables.tidy_markdown(data["text/markdown"])
+                if "image/png" in data:
+                    if not (alt := alt_text(cell)):
+                        faults.append(f"{path.name}: {NO_ALT_TEXT.format(k)}")
+                    cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt}
         link = f'<a href="../{DOWNLOADS}/{path.name}" download>Download this notebook</a>'
         notebook.cells.insert(1, nbformat.v4.new_markdown_cell(f'<p class="download">{link}</p>'))
         notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
@@ -75,23 +91,30 @@ def prepare(source: Path, sliders: dict[Path, str]) -> None:
         if not re.search(r"^# ", text, re.MULTILINE):
             title = CAPTIONS.get(path.stem, {}).get("title", path.name)
             text = f"# {title}\n\n{text}".replace("\n### ", "\n## ")
+        if path.parent.name == "figures":
+            text = tables.tidy_markdown(text)
         if path.stem == "table3":
             text = re.sub(r"(?m)(^\|.*\n)+", r'<div class="numbers">\n\n\g<0>\n</div>\n', text)
         if path == source / "README.md":
             text += contents(source)
         path.write_text(text, encoding="utf-8")
     (source / "api.rst").write_text(reference(), encoding="utf-8")
+    return faults
 
 
-def alt_text(cell: nbformat.NotebookNode, heading: str) -> str:
+def wide(markdown: str) -> str:
+    """Let a picture scroll on a phone, where it would otherwise be too small to read."""
+    return f'<div class="wide">\n\n{markdown}\n\n</div>\n'
+
+
+def alt_text(cell: nbformat.NotebookNode) -> str:
     """Describe a cell's picture: by its caption if it is saved, and else by the cell's comment."""
     for name, caption in CAPTIONS.items():
         called = f'"{name}"' in cell.source or cell.source == f"draw({name[3]})"
         if "alt" in caption and called and re.search(r"save_figure|^draw\(", cell.source):
             return str(caption["alt"])
     drawn = re.match(r"# (?:.*\b[Dd]raw|Sketch) (.*)", cell.source)
-    subject = drawn[1].rstrip(".") if drawn else "the results"
-    return f"A picture of {subject}, in the section “{heading}”"
+    return f"A picture of {drawn[1].rstrip('.')}" if drawn else ""
 
 
 def site_links(text: str, folder: Path) -> str:
@@ -105,7 +128,25 @@ def site_links(text: str, folder: Path) -> str:
             anchor = "#" + re.sub(r"[^\w-]", "", anchor.lower())
         return f"]({target}{anchor})"
 
-    return LOCAL_LINK.sub(rewrite, text)
+    def show(link: re.Match[str]) -> str:
+        picture = folder / link["target"]
+        if picture.parent.name != "figures" or not picture.is_file():
+            return link[0]
+        page = Path(link["target"]).with_name(picture_page(picture).name)
+        return f"{link['text']}({page.as_posix()})"
+
+    return LOCAL_LINK.sub(rewrite, PICTURE_LINK.sub(show, text))
+
+
+def picture_page(picture: Path) -> Path:
+    """Write a page that shows a picture, since Sphinx makes a download of a link to its file."""
+    caption = CAPTIONS.get(picture.stem, {})
+    title = caption.get("title", picture.stem)
+    image = f"![{caption.get('alt', title)}]({picture.name})"
+    text = f"# {title}\n\n{caption.get('shows', '')}\n\n{wide(image)}"
+    page = picture.with_name(f"{picture.stem}-picture.md")
+    page.write_text(text, encoding="utf-8")
+    return page
 
 
 def html_output(html: str) -> nbformat.NotebookNode:
@@ -158,7 +199,8 @@ def reference() -> str:
     exported = {name: getattr(dm, name) for name in dm.__all__}
     text = "Reference\n=========\n\nThese are the names of ``import dmoead_core as dm``.\n\n"
     bases: dict[str, type] = {}
-    for name, thing in sorted(exported.items(), key=lambda item: item[0].lower()):
+    for name in dict.fromkeys([*FIRST_NAMES, *sorted(exported, key=str.lower)]):
+        thing = exported[name]
         if inspect.isclass(thing):
             text += f".. autoclass:: dmoead_core.{name}\n   :members:\n\n"
             bases |= {f"{base.__module__}.{base.__name__}": base for base in thing.__mro__}
