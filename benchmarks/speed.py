@@ -43,6 +43,11 @@ def ours(algorithm: Any, seed: int, generations: int, problem: Any = "FDA1") -> 
     return tracker.evaluations
 
 
+def scored(seed: int, generations: int) -> None:
+    """The same for dMOEAD-M, with both scores at the end of every environment."""
+    dm.track("FDA1", "dMOEAD-M", TAU_T, N_T, generations // TAU_T, seed, progress=False)
+
+
 def pygmo_on_zdt1(name: str, seed: int, generations: int) -> None:
     """pygmo has no dynamic algorithms; ZDT1 has the form of FDA1."""
     import pygmo
@@ -93,6 +98,7 @@ def peers(repeats: int) -> None:
     """Print the median time of a run of each contestant, and the ratios."""
     contestants: dict[str, tuple[Contestant, int]] = {
         **{name: (partial(ours, name), GENERATIONS) for name in ALGORITHMS},
+        "with scoring": (scored, GENERATIONS),
         "pygmo moead": (partial(pygmo_on_zdt1, "moead"), GENERATIONS),
         "pygmo nsga2": (partial(pygmo_on_zdt1, "nsga2"), GENERATIONS),
         "pymoo DNSGA2": (partial(pymoo_on_fda1, "DNSGA2"), GENERATIONS),
@@ -110,12 +116,13 @@ def peers(repeats: int) -> None:
 
     print(f"\nSeconds for {GENERATIONS:,} generations: median (least to most)")
     for name, (_, generations) in contestants.items():
-        scaled = f", scaled from {generations} generations" * (generations != GENERATIONS)
+        scaled = "" if generations == GENERATIONS else f", scaled from {generations} generations"
         spread = f"{min(times[name]):.3f} to {max(times[name]):.3f}"
         print(f"  {name:<14}{median[name]:9.3f}  ({spread}){scaled}")
     print()
     for name, peer in [
         ("dMOEAD-M", "pygmo moead"),
+        ("with scoring", "pygmo moead"),
         ("DNSGA-II", "pygmo nsga2"),
         ("DNSGA-II", "pymoo DNSGA2"),
         ("dMOEAD-M", "pymoo MOEAD"),
@@ -125,37 +132,49 @@ def peers(repeats: int) -> None:
 
 
 def relay(x: Any, t: float = 0.0) -> list[float]:
-    """A plain Python objective, as a user would first write it."""
+    """A plain Python objective of one line."""
     return [x[0], 1 - x[0] + (x[1] - np.sin(t)) ** 2]
 
 
-class RelayForPygmo:
-    fitness = staticmethod(relay)
+def fda1(x: Any, t: float = 0.0) -> list[float]:
+    """FDA1, as a user would first write it."""
+    g = 1 + np.sum((x[1:] - np.sin(0.5 * np.pi * t)) ** 2)
+    return [x[0], g * (1 - np.sqrt(x[0] / g))]
+
+
+class ForPygmo:
+    def __init__(self, function: Callable[..., list[float]], n_var: int) -> None:
+        self.fitness, self.n_var = function, n_var
 
     def get_bounds(self) -> tuple[list[int], list[int]]:
-        return [0, -1], [1, 1]
+        return [0] + [-1] * (self.n_var - 1), [1] * self.n_var
 
     def get_nobj(self) -> int:
         return 2
 
 
 def plain(repeats: int) -> None:
-    """Print our evaluations a second over those of pygmo's moead, on one Python function."""
+    """Print our evaluations a second over those of pygmo's moead, on Python functions."""
+    for function, n_var in (relay, 2), (fda1, N_VAR):
+        race_on(ForPygmo(function, n_var), repeats)
+
+
+def race_on(given: ForPygmo, repeats: int) -> None:
     import pygmo
 
     def theirs(seed: int) -> int:
-        population = pygmo.population(RelayForPygmo(), POP_SIZE, seed=seed)
+        population = pygmo.population(given, POP_SIZE, seed=seed)
         algorithm = pygmo.algorithm(pygmo.moead(gen=500, neighbours=20, seed=seed))
         return algorithm.evolve(population).problem.get_fevals()
 
-    problem = dm.Problem(relay, [0, -1], [1, 1])
+    problem = dm.Problem(given.fitness, *given.get_bounds())
     runs = {name: partial(ours, name, generations=500, problem=problem) for name in MOEAD_NAMES}
     rates: dict[str, list[float]] = {name: [] for name in (*runs, "pygmo")}
     for seed in range(5 * repeats + 1):
         for name, run in (runs | {"pygmo": theirs}).items():
             start, evaluations = time.perf_counter(), run(seed)
             rates[name].append(evaluations / (time.perf_counter() - start))
-    print(f"\nA plain Python objective: median of {5 * repeats} rounds")
+    print(f"\nThe Python function {given.fitness.__name__}: median of {5 * repeats} rounds")
     for name in runs:
         ratio = np.median(np.divide(rates[name], rates["pygmo"])[1:])  # the first round warms up
         print(f"  {name}: {np.median(rates[name]):,.0f} a second, {ratio:.2f} of pygmo moead's")
@@ -179,16 +198,18 @@ def table3(against: Path | None) -> None:
         subprocess.Popen([sys.executable, "-c", TABLE3_RUNS], cwd=folder, **pipes)
         for folder in folders
     ]
-    totals = np.zeros(len(servers))
+    totals = {algorithm: np.zeros(len(servers)) for algorithm in paper.ALGORITHMS}
     for cells, counts in ([(name, 1, 5) for name in paper.PROBLEMS], 0), (paper.CELLS, 1):
         for (problem, *setting), algorithm in itertools.product(cells, paper.ALGORITHMS):
             for k, server in enumerate(servers):
                 print(problem, algorithm, *setting, file=server.stdin, flush=True)
-                totals[k] += counts * float(server.stdout.readline())
+                totals[algorithm][k] += counts * float(server.stdout.readline())
     for server in servers:
         server.communicate()
-    ratio = f", {totals[0] / totals[1]:.2f} of the other checkout's time" if against else ""
-    print(f"\nTable 3 at one run a cell, warm and with scoring: {totals[0]:.1f} s{ratio}")
+    print("\nTable 3 at one run a cell, warm and with scoring")
+    for name, taken in (totals | {"all four": sum(totals.values())}).items():
+        ratio = f", {taken[0] / taken[1]:.2f} of the other checkout's time" if against else ""
+        print(f"  {name}: {taken[0]:.1f} s{ratio}")
 
 
 def growth(repeats: int) -> None:

@@ -31,5 +31,6 @@ def commit() -> str:
     with contextlib.suppress(OSError, subprocess.SubprocessError):
         if (root / ".git").exists():
             edited = git("status", "--porcelain", "dmoead_core", "notebooks")
-            return git("rev-parse", "HEAD").decode().strip() + ", with edits" * bool(edited)
+            head = git("rev-parse", "HEAD").decode().strip()
+            return f"{head}, with edits" if edited else head
     return "unknown, since this is not a git checkout"

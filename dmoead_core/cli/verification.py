@@ -35,11 +35,12 @@ def verify(runs: int = 1, jobs: int | None = None) -> tuple[bool, str]:
             "shipped Table 3 follows from the shipped runs."
         )
     lines = [
-        fault + f" (in {names[0]} only)" * (len(names) < len(places))
+        fault if len(names) == len(places) else f"{fault} (in {names[0]} only)"
         for fault, names in faults.items()
     ]
-    verdict = f"Table 3 did not come back: see the {len(faults)} differences above."
-    return False, "\n".join([*lines, _unlike_ours(), verdict.replace(" 1 differences", " one")])
+    listed = "the difference" if len(faults) == 1 else f"the {len(faults)} differences"
+    verdict = f"Table 3 did not come back: see {listed} above."
+    return False, "\n".join([*lines, _unlike_ours(), verdict])
 
 
 def _read(folder: Path, name: str, keys: list[str]) -> pd.DataFrame:

@@ -183,22 +183,32 @@ def tallies(
     table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
 ) -> list[str]:
     """Return what decides each of the six claims, in few enough words for a picture."""
+    return [text for text, _, _ in _tallies(table3, periods, timings, growth)]
 
-    def cells(wins: list[pd.Series]) -> str:
-        return f"{wins[0].sum()} and {wins[1].sum()} of {len(wins[0])} cells"
 
-    def problems(wide: pd.DataFrame) -> str:
-        return f"{_is_lowest(wide).sum()} of {len(wide)} problems"
+def _tallies(
+    table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
+) -> list[tuple[str, float, float]]:
+    """Return each of `tallies` with the one or two numbers that decide it."""
+
+    def cells(wins: list[pd.Series]) -> tuple[str, float, float]:
+        rgd, hvr = (each.sum() for each in wins)
+        return f"{rgd} and {hvr} of {len(wins[0])} cells", rgd, hvr
+
+    def problems(wide: pd.DataFrame) -> tuple[str, float, float]:
+        count = _is_lowest(wide).sum()
+        return f"{count} of {len(wide)} problems", count, np.nan
 
     better = later_over_first(periods) < CLOSE[0]
-    rival = better.drop(columns=PROPOSED).sum().max()
+    own, rival = better[PROPOSED].sum(), better.drop(columns=PROPOSED).sum().max()
+    power = growth_slopes(growth).max()
     return [
         cells(_best_means(table3)),
         cells(_best_variances(table3)),
         problems(harm_from_larger_steps(table3)),
-        f"{better[PROPOSED].sum()} of {len(better)}; a baseline {rival}",
+        (f"{own} of {len(better)}; a baseline {rival}", own, rival),
         problems(_wide(timings, "seconds", ["problem"])),
-        f"largest power {growth_slopes(growth).max():.1f}",
+        (f"largest power {power:.1f}", power, np.nan),
     ]
 
 

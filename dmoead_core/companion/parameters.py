@@ -27,6 +27,8 @@ def parse_numbers(
 ) -> list[float]:
     """Read the parameter `name` as one number or a list of them.
 
+    It remains only for copies of older notebooks.
+
     Examples
     --------
     >>> parse_numbers("noise", "[0.01, 1e-1]")

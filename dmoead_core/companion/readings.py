@@ -53,15 +53,27 @@ NO_GUARD = Reading(
     [each(crossover_guard=0) for each in (DNSGA2, DNSGA2CVM, DMOEADM)],
     ["FDA2new", "FDA3mod"],
 )
+_EVEN = Reading("FDA3mod's front even in x1", problems=["FDA3mod"], rescored=FDA3modEvenInX1())
+_FIVE = Reading("CVM retrieves five", [DNSGA2CVM(pool_size=5)], THREE_OBJECTIVES)
 READINGS = (
     ORIGIN,
-    Reading("FDA3mod's front even in x1", problems=["FDA3mod"], rescored=FDA3modEvenInX1()),
+    _EVEN,
     Reading("CVM retrieves at random", [DNSGA2CVM(retrieval="random")]),
-    Reading("CVM retrieves five", [DNSGA2CVM(pool_size=5)], THREE_OBJECTIVES),
+    _FIVE,
     Reading("tournaments by rank", [DNSGA2(tournament="rank"), DNSGA2CVM(tournament="rank")]),
     Reading("pool of 100", [DMOEADM(pool_size=100)], THREE_OBJECTIVES),
     NO_GUARD,
 )
+# Three readings that each fit the printed table better. Only these entries are touched by two.
+TOGETHER = _EVEN._replace(label="three together (fitted)", algorithms=ORIGIN.algorithms)
+
+
+def together(changed: pd.DataFrame, overlap: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs that `TOGETHER` changes, from the `study` of `READINGS` and its own."""
+    labels = [ORIGIN.label, _EVEN.label, _FIVE.label]
+    alone = changed[changed["reading"].isin(labels)]
+    both = (alone["problem"] == "FDA3mod") & (alone["algorithm"] == claims.PROPOSED)
+    return pd.concat([alone[~both], overlap], ignore_index=True).assign(reading=TOGETHER.label)
 
 
 def study(lab: Experiment, readings: Sequence[Reading] = READINGS) -> pd.DataFrame:
@@ -100,6 +112,7 @@ def planned(runs: int, readings: Sequence[Reading] = READINGS) -> pd.DataFrame:
 def time_factors(rounds: int, readings: Sequence[Reading] = READINGS) -> pd.DataFrame:
     """Return the `factor` by which a reading multiplies an algorithm's time on a problem.
 
+    It remains only for copies of older notebooks.
     The changed and the default algorithms take turns at Table 4's setting. Each keeps its least
     time of the `rounds`, since a disturbance can only add to it.
     """

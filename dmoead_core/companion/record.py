@@ -13,7 +13,7 @@ from . import folders
 
 _TOLERANCE = 1e-9
 _NUMBERED_LABELS = {"tau_t", "n_t", "day", "seed"}
-_TIMES = ["seconds", "seconds_per_generation"]
+_TIMES = ["seconds", "pairwise_seconds", "seconds_per_generation"]
 
 
 def _read(name: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from . import claims, tables
 from .readings import DEFAULTS
 
 DEPENDS = "depends on a reading"
+_TIMED_NOTE = "Timed under our defaults\nalone, with our kernels\non one machine."
 _COLOURS = {
     claims.HOLDS: "#BFE0F2",
     claims.IN_PART: "#F9DFA3",
@@ -59,10 +60,11 @@ def judge(
         verdicts = _on_scores(scores)
         if label == DEFAULTS:
             verdicts += [claims.fastest(timings), claims.linear_cost(growth)]
-        tallies = claims.tallies(tables.pooled(scores), _periods(scores), timings, growth)
+        tallies = claims._tallies(tables.pooled(scores), _periods(scores), timings, growth)
         for verdict, tally in zip(verdicts, tallies, strict=False):
-            rows.append({"reading": label, **verdict._asdict(), "tally": tally})
-    return pd.DataFrame(rows)
+            rows.append((label, *verdict, *tally))
+    columns = ["reading", *claims.Verdict._fields, "tally", "first number", "second number"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def overall(judged: pd.DataFrame) -> pd.Series:
@@ -81,7 +83,7 @@ def _on_scores(runs: pd.DataFrame) -> list[claims.Verdict]:
     return [*(rule(table3) for rule in rules), claims.learns(_periods(runs))]
 
 
-def picture(judged: pd.DataFrame) -> Figure:
+def picture(judged: pd.DataFrame, timed_note: str = _TIMED_NOTE, footnote: str = "") -> Figure:
     """Draw the result of `judge`: a column a claim, a row a reading, and a last row for all."""
     labels, summary = list(judged["reading"].unique()), overall(judged)
     names, last = list(summary.index), len(labels) + 0.25
@@ -97,8 +99,7 @@ def picture(judged: pd.DataFrame) -> Figure:
         tile(x, y, row.verdict, gid)
         ax.text(x, y - 0.17, row.verdict, ha="center", va="center", size=8, weight="bold", gid=gid)
         ax.text(x, y + 0.22, row.tally, ha="center", va="center", size=6.5, gid=gid)
-    note = "Timed under our defaults\nalone, with our kernels\non one machine."
-    ax.text(len(names) - 1.5, len(labels) / 2, note, ha="center", va="center", size=8)
+    ax.text(len(names) - 1.5, 3, timed_note, ha="center", va="center", size=8, gid="timed")
     for x, verdict in enumerate(summary[judged["claim"].value_counts()[names] == len(labels)]):
         tile(x, last, verdict)
         text = textwrap.fill(verdict, 13)
@@ -109,7 +110,7 @@ def picture(judged: pd.DataFrame) -> Figure:
     ax.get_yticklabels()[-1].set_fontweight("bold")
     ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(last + 0.5, -0.5))
     note = "Two counts of cells are for rGD and for HVR. In claim 4, the counts are of problems."
-    ax.set_xlabel(note, size=7.5, loc="left")
+    ax.set_xlabel(f"{note}\n{footnote}".strip(), size=7.5, loc="left")
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     return figure

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..algorithms import Algorithm
+from ..algorithms import DNSGA2, DNSGA2CVM, ICADMO, Algorithm
 from ..catalogue import get_algorithm, get_problem
 from ..problems import DynamicProblem
 from ..tracking.scored_run import check_schedule
@@ -86,6 +86,27 @@ def time_study(
     The algorithms' runs advance in turns, a few environments at a time, and another goes first in
     each repeat. So a machine that slows down does not favour one of them. Repeat r has the seed r.
     """
+    return _time_all(problems, algorithms, repeats, changes).drop(columns="sort")
+
+
+def time_both_sorts(problems: Iterable[str], repeats: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the `time_study` of the paper's algorithms with our sweep, and with the paper's sort.
+
+    All seven take turns together. dMOEAD-M sorts nothing, so its rows are in both tables.
+    """
+    pairwise = [kind(sort="pairwise") for kind in (DNSGA2, DNSGA2CVM, ICADMO)]
+    timings = _time_all(problems, [*paper.ALGORITHMS, *pairwise], repeats, paper.CHANGES)
+    sorts = timings.pop("sort")
+    by_sweep, by_pairs = timings[sorts != "pairwise"], timings[sorts != "sweep"]
+    return by_sweep.reset_index(drop=True), by_pairs.reset_index(drop=True)
+
+
+def _time_all(
+    problems: Iterable[str | DynamicProblem],
+    algorithms: Sequence[str | Algorithm],
+    repeats: int,
+    changes: int,
+) -> pd.DataFrame:
     repeats = checks.whole_number("repeats", repeats)
     resolved = [get_problem(problem) for problem in problems]
     queue = [get_algorithm(algorithm) for algorithm in algorithms]
@@ -95,8 +116,9 @@ def time_study(
             order = [queue[(seed + place + turn) % len(queue)] for turn in range(len(queue))]
             costs = _time_in_turns(problem, order, 25, 5, changes, seed)
             for algorithm, cost in zip(order, costs, strict=True):
-                rows.append((problem.name, algorithm.name, seed, *cost))
-    return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", *Cost._fields])
+                sort = getattr(algorithm, "sort", "")
+                rows.append((problem.name, algorithm.name, sort, seed, *cost))
+    return pd.DataFrame(rows, columns=["problem", "algorithm", "sort", "seed", *Cost._fields])
 
 
 def planned(runs: int) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dmoead_core as dm
-from dmoead_core.companion import paper, readings, timing
+from dmoead_core.companion import paper, readings, tables, timing
 from dmoead_core.companion.experiment import Experiment
 
 
@@ -43,3 +43,16 @@ def test_a_time_factor_is_the_least_changed_time_over_the_least_default_one(monk
     reading = readings.Reading("mine", [dm.DNSGA2(tournament="rank")], ["FDA4"])
     factors = readings.time_factors(2, [reading])
     assert factors.to_numpy().tolist() == [["mine", "FDA4", "DNSGA-II", 1.5]]
+
+
+def test_the_combination_takes_each_entry_from_the_one_study_that_fits_it():
+    changed, overlap = readings.planned(2), readings.planned(2, [readings.TOGETHER])
+    sources = [rows.assign(source=rows["reading"]) for rows in (changed, overlap)]
+    runs = readings.together(*sources)
+    assert not runs.duplicated([*tables.ENTRY, "seed"]).any()
+    source = runs.groupby(["problem", "algorithm"])["source"].first()
+    assert source["FDA3mod", "dMOEAD-M"] == readings.TOGETHER.label
+    assert source["FDA3mod", "ICADMO"] == "FDA3mod's front even in x1"
+    assert source["FDA4", "DNSGA-II-CVM"] == "CVM retrieves five"
+    assert source["FDA4", "dMOEAD-M"] == readings.ORIGIN.label
+    assert len(source) == 8 + 3 + 2

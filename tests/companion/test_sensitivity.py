@@ -42,7 +42,8 @@ def test_the_last_row_of_the_picture_follows_from_the_rows(judged):
 
 
 def test_the_tallies_are_the_counts_that_decide(judged):
-    assert judged["tally"][6] == "23 and 24 of 24 cells"
+    assert list(judged.loc[6, ["first number", "second number"]]) == [23, 24]
+    assert list(judged["first number"][:6]) == pytest.approx([24, 24, 8, 8, 8, 1])
     assert list(judged.loc[judged["reading"] == DEFAULTS, "tally"]) == [
         "24 and 24 of 24 cells",
         "24 and 24 of 24 cells",

@@ -10,6 +10,7 @@ from scipy import stats
 
 import dmoead_core as dm
 from dmoead_core.companion import claims, further_seeds, paper, readings, sensitivity, tables
+from dmoead_core.files import write_csv
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "figures"
@@ -41,45 +42,47 @@ def verdict(file_name, start):
     return " ".join(re.sub(r"\]\(.*?\)", "]", re.split(r"\n## |\n!\[", text)[0]).split())
 
 
-def test_the_readme_gives_the_counts_in_figures(per_run):
-    text = verdict("README.md", "Does the paper hold?")
-    means, variances, _ = claims.closeness(pd.read_csv(FIGURES / "table3.csv")).to_numpy()
-    assert f"{means[1]} of our {means[0]} mean rGDs" in text
-    assert f"{variances[1]} of {variances[0]} variances of rGD" in text
-    counts = further_seeds.reproduced(further_seeds.stored(), per_run).sum()
-    assert f"[{min(counts)} to {max(counts)}]" in text
+def test_the_readme_gives_the_counts_in_figures():
+    means = claims.closeness(pd.read_csv(FIGURES / "table3.csv")).to_numpy()[0]
+    assert f"{means[1]} of the {means[0]} mean errors" in verdict("README.md", "## Does the paper")
 
 
 def test_the_readmes_verdict_follows_the_picture():
-    text = verdict("README.md", "Does the paper hold?")
+    text = verdict("README.md", "## Does the paper")
     judged = pd.read_csv(FIGURES / "extra_claims_by_reading.csv")
-    holds, depends = claims.HOLDS, sensitivity.DEPENDS
-    assert list(sensitivity.overall(judged))[:4] == [depends, holds, holds, depends]
-    won = judged.groupby("reading")["tally"].first().str.split().str[0]
+    stated = re.findall(r"\| (Holds|Depends on a reading)", text)
+    assert [each.lower() for each in stated] == list(sensitivity.overall(judged))
+    won = judged.groupby("reading")["first number"].first().astype(int)
     assert len(won) == 8
-    assert "Two claims hold under all eight" in text
-    assert f"best mean rGD in {won['our defaults']} cells" in text
+    assert "We tried eight" in text
     contests = further_seeds.contests_from_origin(further_seeds.stored())
-    level = (contests["low"].xs("rGD") < 0).sum()
-    assert f"the best in {int(won['z starts at 0']) - level} and level" in text
-    assert f"the best in {won['pool of 100']}." in text
+    settled = won["z starts at 0"] - (contests["low"].xs("rGD") < 0).sum()
+    assert f"in {won['our defaults']} cells as printed, and in {settled}, with one draw" in text
 
 
 def test_the_chinese_readme_has_the_same_figures():
-    english = verdict("README.md", "Does the paper hold?")
+    english = verdict("README.md", "## Does the paper")
     chinese = verdict("README.zh-CN.md", "论文的结论成立吗")
     figure = re.compile(r"(?<![A-Za-z])\d+(?:\.\d+)?")
     assert sorted(figure.findall(chinese)) == sorted(figure.findall(english))
 
 
 def test_the_picture_follows_from_the_shipped_runs(per_run):
-    names = ["extra_periods", "table4_runs", "extra_growth", "extra_claims_by_reading"]
+    names = ["extra_periods", "table4_pairwise_runs", "extra_growth", "extra_claims_by_reading"]
     names += ["extra_readings_runs"]
     periods, timings, growth, shipped, changed = (pd.read_csv(FIGURES / f"{n}.csv") for n in names)
     judged = sensitivity.judge(per_run.merge(periods, how="left"), timings, growth, changed)
     columns = ["reading", "claim", "verdict", "tally"]
     assert judged[columns].to_numpy().tolist() == shipped[columns].to_numpy().tolist()
     assert list(changed["reading"].unique()) == [each.label for each in readings.READINGS]
+
+
+@pytest.mark.parametrize("cell", [("FDA2new", 5, 10), ("FDA5", 20, 10), ("dMOP1", 5, 10)], ids=str)
+def test_a_fresh_run_gives_the_very_bytes_of_its_row(tmp_path, cell):
+    run = dm.track(cell[0], "DNSGA-II", *cell[1:], seed=7)
+    write_csv(tables.run_means(run.to_frame()), tmp_path / "run.csv")
+    row = (tmp_path / "run.csv").read_text().splitlines()[1]
+    assert row in (FIGURES / "table3_runs.csv").read_text().splitlines()
 
 
 @pytest.mark.parametrize("algorithm", paper.ALGORITHMS)

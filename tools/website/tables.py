@@ -4,7 +4,17 @@ import re
 
 from bs4 import BeautifulSoup, Tag
 
-SHOWN_AS = {"p_holm": "p (Holm)", "NaN": "\N{EN DASH}", "nan": "\N{EN DASH}"}
+SHOWN_AS = {
+    "rgd_mean": "mean rGD",
+    "rgd_mean_printed": "printed",
+    "rgd_printed": "printed",
+    "rgd_ratio": "rGD over the printed",
+    "hvr_difference": "HVR minus the printed",
+    "share_of_printed": "share of the printed",
+    "p_holm": "p (Holm)",
+    "NaN": "\N{EN DASH}",
+    "nan": "\N{EN DASH}",
+}
 
 
 def tidy(html: str) -> str:
