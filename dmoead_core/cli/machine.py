@@ -4,6 +4,10 @@ import contextlib
 import importlib.metadata
 import platform
 import subprocess
+import zlib
+
+import llvmlite.binding
+import numpy as np
 
 from ..companion import folders
 from ..companion.timing import processor_name
@@ -16,9 +20,17 @@ def describe() -> dict[str, str]:
     facts = {
         "system": f"{platform.system()} on {platform.machine()}",
         "processor": processor_name(),
+        "instructions": _instructions(),
         "Python": platform.python_version(),
     }
     return facts | {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
+def _instructions() -> str:
+    """Name the processor's family, with a checksum of how NumPy rounds on it."""
+    x = np.linspace(0.1, 9, 999)
+    checksum = zlib.crc32(np.array([x**0.7, np.sin(x), np.exp(x), np.log(x)]).tobytes())
+    return f"{llvmlite.binding.get_host_cpu_name()} ({checksum:08x})"
 
 
 def commit() -> str:

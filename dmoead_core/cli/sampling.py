@@ -15,7 +15,7 @@ from ..companion import record
 
 _LEVEL = 1e-4  # shared out among a table's tests; docs/install.md has the measured false alarms
 _LEAST_SPREAD = 1e-3  # of a logarithm; a count may be the same in all of a few runs by chance
-_TIE = 1e-6  # of a logarithm; rounding alone may move every score the same way by less
+_TIE = 5e-3  # of a logarithm; rounding in a sampled front moves all its scores alike, by less
 
 
 def _bias(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
@@ -75,7 +75,7 @@ def _shift(new: Floats, old: Floats) -> float:
     freedom = len(a) + len(b) - 2
     spread = max(math.sqrt((len(a) * a.var() + len(b) * b.var()) / freedom), _LEAST_SPREAD)
     t = abs(a.mean() - b.mean()) / (spread * math.sqrt(1 / len(a) + 1 / len(b)))
-    if t < 3:
+    if t < 3 or abs(a.mean() - b.mean()) < _TIE:
         return 1.0
     apart = a.min() > b.max() or a.max() < b.min()  # ranks can say no more than this
     return max(2 * stats.t.sf(t, freedom), 0 if apart else stats.mannwhitneyu(a, b).pvalue)

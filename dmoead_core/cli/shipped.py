@@ -96,6 +96,8 @@ def _judge(
     expected = facts["quick" if quick else "full"]
     for name in sorted(names, key=_holds_runs, reverse=True):  # the others follow from runs
         behind = {found[run].verdict if run in found else UNJUDGED for run in _runs_behind(name)}
+        if CAPTIONS.get(name, {}).get("own_rounding") and facts["machine"] != machine.describe():
+            behind.add(SAMPLING)
         verdicts = []
         for file in (file for file in expected if PurePosixPath(file).stem == name):
             if file not in written:
@@ -121,9 +123,9 @@ def _holds_runs(name: str) -> bool:
 
 
 def _follow(behind: set[str], fault: str) -> tuple[str, str]:
-    """Judge a result that is near ours. Only runs that are not identical can account for that."""
+    """Judge a result that is near ours. Only other runs or other rounding can account for it."""
     if SAMPLING in behind and DIFFERENT not in behind:
-        return SAMPLING, f"its runs are, and it is within a factor of {_NEAR} of ours"
+        return SAMPLING, f"its runs agree, and it is within a factor of {_NEAR} of ours"
     if UNJUDGED in behind and DIFFERENT not in behind:
         return UNJUDGED, f"{fault}, and the runs behind it were not made"
     return DIFFERENT, fault

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from dmoead_core.cli import report, shipped
+from dmoead_core.cli import machine, report, shipped
 from dmoead_core.cli.gallery import CAPTIONS
 from dmoead_core.cli.shipped import DIFFERENT, IDENTICAL, SAMPLING, TIMED, UNJUDGED
 from dmoead_core.companion import folders, plotted, record
@@ -68,7 +68,7 @@ def test_the_packages_copy_is_that_of_figures(figures):
         ("table4_runs", lambda table: table.assign(evaluations=table["evaluations"] + 1)),
         ("beyond_plus_runs", scaled(1.001, "algorithm == 'dMOEAD-M' and seed == 0")),
         ("beyond_plus_runs", scaled(np.nan, f"{PLUS} and seed == 2", "hvr_mean")),
-        ("beyond_plus_runs", scaled(1.001, PLUS)),
+        ("beyond_plus_runs", scaled(1.01, PLUS)),
         ("beyond_plus_runs", lambda table: scaled(1.1, PLUS)(other_luck(table))),
         ("beyond_df_runs", scaled(2, "problem == 'DF3' and algorithm == 'ICADMO'")),
         ("beyond_dispatch_days", scaled(0.8, "seed >= 0", "cheapest day ($)")),
@@ -93,6 +93,19 @@ def test_other_luck_is_within_sampling_error_and_excuses_only_what_is_near(figur
     assert list(verdicts(figures, names).values()) == [SAMPLING, SAMPLING]
     edit(figures / "beyond_plus_cells.csv", scaled(1.5, column="ratio"))
     assert list(verdicts(figures, names).values()) == [SAMPLING, DIFFERENT]
+
+
+def test_another_processors_rounding_in_a_sampled_front_is_no_fault(figures, monkeypatch):
+    edit(figures / "beyond_df_runs.csv", scaled(1.0004, "problem == 'DF12'"))
+    assert verdicts(figures, ["beyond_df_runs"]) == {"beyond_df_runs": SAMPLING}
+    edit(figures / "beyond_plus_df.csv", scaled(1.0002, "problem == 'DF10'", "floor"))
+    ours = shipped.about()["machine"]
+    for facts, verdict in (ours, DIFFERENT), (ours | {"instructions": "others"}, SAMPLING):
+        monkeypatch.setattr(machine, "describe", facts.copy)
+        assert (
+            verdicts(figures, ["beyond_plus_df_runs", "beyond_plus_df"])["beyond_plus_df"]
+            == verdict
+        )
 
 
 def test_a_quick_run_is_compared_with_the_records_runs_of_the_same_seeds(figures):
