@@ -36,7 +36,7 @@ def summary(figure: Figure) -> list[list[float]]:
 def _row(words: Iterable[str], data: Iterable[Any]) -> list[float]:
     text = "\n".join(words)
     checksums = [zlib.crc32(each.encode()) for each in (re.sub(r"[\d.,-]", "", text), text)]
-    arrays = [np.ma.filled(np.ma.asarray(each, float), np.nan) for each in data]
+    arrays: list[np.ndarray] = [np.ma.filled(np.ma.asarray(each, float), np.nan) for each in data]
     arrays = [np.where(np.isfinite(each), each, 0.0) for each in arrays]
     numbers = np.concatenate([[], *(each.ravel() for each in arrays)])
     heights = np.concatenate([[], *(a[:, -1] if a.ndim == 2 else a.ravel() for a in arrays)])

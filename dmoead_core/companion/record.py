@@ -45,4 +45,4 @@ def _twins(made: pd.DataFrame, shipped: pd.DataFrame) -> tuple[pd.DataFrame, pd.
 def _equal_rows(made: pd.DataFrame, shipped: pd.DataFrame) -> np.ndarray:
     """Tell which rows of two tables of `_twins` have the same scores."""
     scores = _untimed(shipped).columns.difference(_keys(shipped))
-    return _agree(made[scores].astype(float), shipped[scores].astype(float)).all(axis=1)
+    return np.asarray(_agree(made[scores].astype(float), shipped[scores].astype(float)).all(axis=1))

@@ -90,8 +90,8 @@ def picture(judged: pd.DataFrame, timed_note: str = _TIMED_NOTE, footnote: str =
     figure, ax = plt.subplots(figsize=(PAGE_WIDTH * 1.15, 1.2 + 0.36 * last), layout="constrained")
 
     def tile(x: float, y: float, verdict: str, gid: str = "") -> None:
-        colours = {"facecolor": _COLOURS[verdict], "edgecolor": "w"}
-        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=2, gid=gid, **colours))
+        corner = x - 0.5, y - 0.5
+        ax.add_patch(Rectangle(corner, 1, 1, lw=2, gid=gid, fc=_COLOURS[verdict], ec="w"))
 
     for row in judged.itertuples():
         x, y = names.index(row.claim), labels.index(row.reading)
