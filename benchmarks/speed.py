@@ -16,6 +16,7 @@ import itertools
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -213,7 +214,7 @@ def table3(against: Path | None) -> None:
 
 
 def growth(repeats: int) -> None:
-    """Print what ten times the usual N, n and number of environments cost in time and memory."""
+    """Print what ten times the usual N, n and number of environments cost, and more runs."""
     print("\nCost at ten times the usual size, over the usual cost: time (peak memory)")
     print(f"  {'':<20}{'N':>14}{'n':>14}{'environments':>14}")
     for name in "FDA1", "FDA4":
@@ -235,6 +236,22 @@ def growth(repeats: int) -> None:
             print(f"  {name} {label:<15}" + "".join(f"{cell:>14}" for cell in cells))
     peak = peak_bytes(partial(ours, dm.DMOEADM(pop_size=10_000), 0, 1), warm=False)
     print(f"  Setting up N = 10,000 peaks at {peak / 1e6:.0f} MB; an N x N matrix is 800 MB")
+
+    def study_peak(data: np.ndarray, runs: int) -> str:
+        def objectives(x: Any, t: float) -> tuple[float, float]:
+            return x[0] + data[0], 1 - x[0] + x[1]
+
+        objectives.again = objectives  # a cycle, as between a notebook's function and its globals
+        problem = dm.Problem(objectives, [0, 0], 1, hv_reference=[9, 9])
+        study = partial(dm.run_study, problem, "dMOEAD-M", (2, 1), runs, None, changes=2, jobs=1)
+        return f"{peak_bytes(partial(study, progress=False)) / data.nbytes:.1f}"
+
+    print("\nPeak memory of a study over its problem's 40 MB of data, at 3 and at 30 runs")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        np.save(file := Path(folder, "data.npy"), np.ones(5_000_000))
+        for label, mode in ("in memory", None), ("memory-mapped", "r"):
+            data = np.load(file, mmap_mode=mode)
+            print(f"  {label}: {study_peak(data, 3)} and {study_peak(data, 30)}")
 
 
 def peak_bytes(work: Callable[[], object], warm: bool = True) -> int:

@@ -3,15 +3,14 @@
 import difflib
 import math
 import numbers
-import sys
-import warnings
+import re
 from collections.abc import Mapping
-from types import FrameType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._warning import warn as warn
 from .labels import by_label, labels_of
 
 Floats = NDArray[np.float64]
@@ -83,7 +82,9 @@ def lookup(kind: str, name: Any, table: Mapping[str, _Entry]) -> _Entry:
     wanted = name.strip().casefold()
     if wanted in spelling:
         return table[spelling[wanted]]
-    nearest = difflib.get_close_matches(wanted, spelling, n=1, cutoff=0.4)
+    stem = re.sub(r"[ _-]", "", wanted)  # a name that was cut short comes before a misspelt one
+    longer = [key for key in spelling if re.sub(r"[ _-]", "", key).startswith(stem)]
+    nearest = difflib.get_close_matches(wanted, longer or spelling, n=1, cutoff=0.4)
     hint = f" Did you mean {spelling[nearest[0]]!r}?" if nearest else ""
     raise ValueError(f"unknown {kind} {name!r}.{hint} Choose from {', '.join(table)}.")
 
@@ -123,11 +124,13 @@ def bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
         if bound.ndim != 1:
             raise ValueError(f"{name} must hold one number a variable, not shape {bound.shape}")
         whole_number(f"the length of {name}", len(bound), maximum=MAX_N_VAR)
-        for i in np.flatnonzero(~(np.abs(bound) <= MAX_MAGNITUDE)):
+        if not (in_range := np.abs(bound) <= MAX_MAGNITUDE).all():
+            i = in_range.argmin()
             raise ValueError(f"{name}[{i}] is {bound[i]}: bounds must be finite, within ±1e150")
     if len(low) != len(high):
         raise ValueError(f"lower and upper differ in length: {len(low)} and {len(high)}")
-    for i in np.flatnonzero(low > high):
+    if (low > high).any():
+        i = (low > high).argmax()
         raise ValueError(f"bounds are reversed: lower[{i}] = {low[i]} > upper[{i}] = {high[i]}")
     return low, high
 
@@ -136,12 +139,3 @@ def within_memory(product: str, count: int, limit: int = MAX_ARRAY_NUMBERS) -> N
     """Refuse an array of `count` numbers before it is made; `product` names the arguments."""
     if count > limit:
         raise ValueError(f"{product} comes to {count:,} numbers; the limit is {limit:,}")
-
-
-def warn(message: str) -> None:
-    """Give a RuntimeWarning that points at the caller's own line."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba import types
@@ -23,12 +24,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
-from .pickling import pickled_contents
+from .pickling import _is_compiled, pickled_contents
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba adds a folder, a file name and a temporary suffix; Windows allows 259 characters in all.
 WINDOWS_LONGEST_FOLDER = 110
 _PACKAGE = Path(__file__).parent
+_JIT_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
 
 
 def _sources(*folders: str, but: tuple[str, ...]) -> dict[str, bytes]:
@@ -122,6 +124,11 @@ class CompiledRow:
     """
 
     def __init__(self, function: Callable[..., None], **options: Any) -> None:
+        if _JIT_DISABLED:
+            raise RuntimeError(
+                "NUMBA_DISABLE_JIT is set, and without numba only a Problem with vectorized=True "
+                "can run. Unset it; to debug a function of yours, take off its @njit"
+            )
         self._cfunc = _jit(functools.partial(numba.cfunc, ROW_SIGNATURE), function, **options)
         self.address: int = self._cfunc.address
 
@@ -153,6 +160,10 @@ def _stack_vector(typing_context: Any, kind: Any) -> Any:
         return array._getvalue()
 
     return vector(kind), generate
+
+
+if _JIT_DISABLED:  # Python cannot call an intrinsic
+    _stack_vector = functools.partial(np.empty, 72)
 
 
 class Same:
@@ -200,4 +211,4 @@ def _our_row(function: Callable[..., None]) -> CompiledRow:
 
 def _as_numba_finds(function: Callable[..., None]) -> tuple[Any, ...]:
     digest, met = pickled_contents(function)
-    return digest, *(compilations(thing) for thing in met if is_jitted(thing))
+    return digest, *(compilations(thing) for thing in met if _is_compiled(thing))

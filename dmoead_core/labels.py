@@ -1,8 +1,10 @@
-"""The one rule by which a pandas object meets names: it is read by label, or else refused."""
+"""The one rule by which a pandas object meets names: by label, in order, or not at all."""
 
 import sys
 from collections.abc import Sequence
 from typing import Any
+
+from ._warning import warn
 
 
 def is_pandas(thing: object) -> bool:
@@ -33,7 +35,8 @@ def by_label(
     """Return `thing` with its entries in the order of `names`.
 
     An array is returned as it is, and so is a pandas object if either side is only numbered and
-    the numbers differ. With `among_others`, entries that have other labels are left out.
+    the numbers differ. So is one whose labels match no name, with a warning; one whose labels match
+    in part is refused. With `among_others`, entries that have other labels are left out.
 
     Examples
     --------
@@ -50,8 +53,14 @@ def by_label(
     if len(kept) == len(set(kept)) == len(names) and set(kept) == wanted:
         return thing.take([places[name] for name in names], axis=axis % thing.ndim)
     if are_names(labels) and are_names(names):
-        raise ValueError(
-            f"{what} has the labels {labels}, but the names are {names}. Rename them, or use "
-            ".to_numpy() if they are in the right order"
-        )
+        found = f"{what} has the labels {labels}, but the names are {names}"
+        advice = "Rename them, or use .to_numpy() if they are in the right order"
+        if not _are_unrelated(labels, names):
+            raise ValueError(f"{found}. {advice}")
+        warn(f"{found}, so it is read in order. {advice}")
     return thing
+
+
+def _are_unrelated(labels: Sequence[Any], names: Sequence[Any]) -> bool:
+    """Tell whether both name things, and have no name in common."""
+    return are_names(labels) and are_names(names) and set(labels).isdisjoint(names)

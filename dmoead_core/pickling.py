@@ -8,7 +8,7 @@ from types import BuiltinFunctionType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
-from numba.extending import is_jitted
+from numba.core.dispatcher import Dispatcher
 
 
 def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
@@ -22,7 +22,7 @@ def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
         def persistent_id(self, part: Any) -> str | None:
             if type(part) not in (int, float, str):
                 met[id(part)] = part
-            if is_jitted(part):
+            if _is_compiled(part):
                 return str(id(part))
             if isinstance(part, ModuleType | FunctionType):
                 names = vars(part) if isinstance(part, ModuleType) else part.__globals__
@@ -44,6 +44,11 @@ def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
     return digest.digest(), list(met.values())
 
 
+def _is_compiled(thing: object) -> bool:
+    """numba's `is_jitted` asks a thing for its class, which a proxy may refuse to tell."""
+    return issubclass(type(thing), Dispatcher)
+
+
 def is_library(names: dict[str, Any]) -> bool:
     """Tell whether these globals are an installed module's, and not the user's file or notebook."""
     if "__file__" not in names:
@@ -54,6 +59,8 @@ def is_library(names: dict[str, Any]) -> bool:
 @functools.cache
 def _is_installed(file: str) -> bool:
     path = Path(file)
-    homes = {Path(__file__).parent, Path(sysconfig.get_path("stdlib"))}
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return path.suffix != ".py" or in_packages or not homes.isdisjoint(path.parents)
+    if path.suffix != ".py" or not {"site-packages", "dist-packages"}.isdisjoint(path.parts):
+        return True
+    # Either may be named through a link, as Homebrew's Python names its standard library.
+    homes = {Path(__file__).parent.resolve(), Path(sysconfig.get_path("stdlib")).resolve()}
+    return any(folder.resolve() in homes for folder in (*path.parents, *path.resolve().parents))

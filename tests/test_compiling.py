@@ -87,3 +87,18 @@ def test_it_runs_where_the_package_cannot_be_written(package, tmp_path, home_is_
     variables = dict.fromkeys(names, str(home))
     assert evaluate(package, **variables) == "[[0. 2.]]"
     assert bool(list(tmp_path.rglob("*.nbc"))) == home_is_writable
+
+
+def test_with_numba_switched_off_batches_run_and_the_rest_names_the_switch():
+    code = (
+        "import dmoead_core as dm\n"
+        "problem = dm.Problem(lambda X, t: X + t, [0, 0], 1, vectorized=True)\n"
+        "print(dm.track(problem, dm.DMOEADM(pop_size=8), 2, changes=2).F.shape)\n"
+        "dm.track('FDA1')"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=False
+    )
+    assert result.stdout.strip() == "(2, 8, 2)"
+    assert "NUMBA_DISABLE_JIT is set" in result.stderr.splitlines()[-1]

@@ -1,4 +1,4 @@
-"""A pandas object is read by label at every door, or refused with both sets of labels."""
+"""A pandas object is read by label at every door, in order with a warning, or not at all."""
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,67 @@ def test_the_order_of_labels_does_not_matter_and_strange_ones_are_refused(door):
         through(given.set_axis([labels[0], "other"]))
 
 
+@pytest.mark.parametrize("door", DOORS)
+def test_labels_that_match_no_name_are_read_in_order_with_one_warning(door):
+    through, given = DOORS[door][1], pd.Series([2.0, 1.0], ["z", "y"])
+    by_position = through(given.reset_index(drop=True))
+    with pytest.warns(RuntimeWarning, match="read in order") as caught:
+        np.testing.assert_array_equal(through(given), by_position)
+    assert len(caught) == 1
+
+
+def test_a_whole_run_warns_once_of_such_labels_and_keeps_their_first_order():
+    problem = mine(objectives=lambda x, t: pd.Series({"z": x[0], "y": 9 - x[0]}).sort_values())
+    with pytest.warns(RuntimeWarning, match="read in order") as caught:
+        run = dm.track(problem, dm.DNSGA2(pop_size=8), 2, changes=2)
+    assert len(caught) == 1
+    assert any(np.array_equal(run.F[..., k], run.X[..., 0]) for k in range(2))
+
+
+def test_the_first_labels_become_the_names_and_the_numbered_ones_are_still_understood(tmp_path):
+    def problem(integer):
+        def values(x, t):
+            return pd.Series({"cost": x[0], "risk": 9 - x[0] + x[1]})
+
+        return dm.Problem(values, pd.Series({"pump": 0, "fan": 0}), 9, integer=integer)
+
+    tracker = dm.Tracker(problem("fan"), dm.DNSGA2(pop_size=8))
+    tracker.step(0)
+    tracker.save(tmp_path / "saved.npz")
+    best = dm.Tracker.load(tmp_path / "saved.npz", problem("x2")).best()
+    assert list(best) == ["pump", "fan", "cost", "risk"]
+    assert tracker.pick({"f2": 1}).equals(tracker.pick({"risk": 1}))
+    for labels in ["fan", "pump"], ["x2", "x1"]:
+        assert problem(()).evaluate(pd.Series([2, 1], labels), 0).tolist() == [[1, 10]]
+    with pytest.raises(ValueError, match="but the names are"):
+        problem(()).evaluate(pd.Series({"fan": 2, "pmup": 1}), 0)
+
+
+def sheet_of(X):
+    return pd.DataFrame(X, columns=["u", "v"]).assign(a=X[:, 0], b=9 - X[:, 0] + X[:, 1])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("decimals", [15, 1])
+def test_a_sheet_whose_variables_show_another_order_is_refused(decimals):
+    search = dm.AskTell(0, [9, 9], dm.DNSGA2(pop_size=20), **NAMES)
+    while not search.generation:
+        sheet = sheet_of(search.ask()).round({"u": decimals, "v": decimals})
+        if len(sheet) > 1:
+            with pytest.raises(ValueError, match="another order"):
+                search.tell(sheet.sort_values("u", ignore_index=True))
+        search.tell(sheet)
+    assert search.best()["a"].equals(search.best()["u"])
+    with pytest.warns(RuntimeWarning, match="far from the points"):
+        search.tell(sheet_of(search.ask() + 2))
+
+
+def test_so_is_such_a_sheet_from_a_vectorized_function():
+    problem = mine(objectives=lambda X, t: sheet_of(X[::-1]), vectorized=True)
+    with pytest.raises(ValueError, match="another order"):
+        problem.evaluate([[1, 1], [2, 2], [3, 3]], 0)
+
+
 def test_a_mask_is_read_by_its_index():
     assert dm.rgd(FRONT, FRONT[:1], feasible=pd.Series([False, True], [1, 0])) == 0
 
@@ -76,9 +137,10 @@ def test_what_a_sound_tell_teaches_survives_a_save_and_no_other_teaches(tmp_path
         search = dm.AskTell.load(tmp_path / "search.npz")
         X = search.ask()[:, 0]
         search.tell(pd.DataFrame({"b": 5 - X, "a": X}), inequality=-np.ones((len(X), 2)))
-    assert search.best()["f1"].equals(search.best()["x1"])
+    assert search.best()["a"].equals(search.best()["x1"])
 
 
+@pytest.mark.filterwarnings("ignore:the variables in the table are far")
 @pytest.mark.parametrize("extra", ["Unnamed: 0", "index", "u"])
 def test_row_numbers_and_variables_are_never_objectives(extra):
     sheet = pd.Series({extra: 7, "b": 2, "a": 1})

@@ -25,7 +25,8 @@ class Archive(NamedTuple):
 
 def open_archive(population: Subproblems, wanted: bool) -> None:
     """Give the population an empty archive; one with no room at all if it is not `wanted`."""
-    shape = CAPACITY * population.size * wanted, population.n_var + population.evaluate.width + 1
+    rows = CAPACITY * population.size if wanted else 0
+    shape = rows, population.n_var + population.evaluate.width + 1
     checks.within_memory("with spread=True, pop_size x n_var x 10", shape[0] * shape[1])
     population.state["archive"] = np.zeros(shape)
     population.state["archived"] = np.zeros(1, np.int64)

@@ -1,4 +1,11 @@
-"""The evaluations that dMOEAD-M+ borrows at a change, and repays by breeding fewer children."""
+"""The evaluation budget of dMOEAD-M+: what a response spends is repaid by breeding fewer children.
+
+With N members and n variables, the descent of one point costs up to 2n + 9 evaluations. A
+generation repays with half of its children, or with up to nine tenths if that is needed. A descent
+gets what an environment as long as the last one can repay, and measures its slope in as many
+variables as that pays for. Changes under three generations apart usually leave nothing for it.
+The first descents spend up to 3.5 N, or 9 N where a single one needs that much.
+"""
 
 import math
 
@@ -8,76 +15,102 @@ from .. import checks
 from ..algorithms.population import Population
 from . import descent
 
-ANCHORS, SCOUTS = 5, 12  # the most points that descend after a change, and at the start
-USUAL_SHARE, LARGEST_SHARE = 0.5, 0.9  # of a generation's children, that are left out to repay
-SHORTEST = 3  # generations; in fewer, the children are worth more than a descent
-FEW_VARIABLES = 10  # with no more, it tracks without descent too, and does not warn
-MOST_SCOUTING = 9  # times N
-MOST_OWED = 5  # times N; without a cap, ceaseless change would starve later calm
+# The most points that descend, and what several of them may spend together, in units of N.
+_POINTS_AT_START, _SPENDING_AT_START = 12, 3.5
+_POINTS_AFTER_CHANGE, _SPENDING_AFTER_CHANGE = 5, 2.5
+_BUDGET_AT_START = 9  # times N
+_MOST_DEBT = 5  # times N; without a cap, ceaseless change would starve a later, quiet environment
+_USUAL_SHARE, _LARGEST_SHARE = 0.5, 0.9  # of a generation's children, that are left out to repay
+_GENERATIONS_TO_REPAY = 5  # one point's descent, if the largest share allows
+_SHORTEST = 3  # generations; in fewer, the children are worth more than a descent
+_FEW_VARIABLES = 10  # with no more, it tracks without descent too, and does not warn
 
 
-def open_accounts(population: Population) -> None:
-    """Begin with no debt. `calm` counts the generations since the last change."""
-    first = {"owed": 0, "calm": 0, "calm_before": SHORTEST, "instalment": _instalment(population)}
-    population.state.update({name: np.array([count]) for name, count in first.items()})
+class _Count:
+    """A whole number that is kept in `population.state`, and so in a checkpoint, under a key."""
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+
+    def __get__(self, budget: "_Budget", kind: type) -> int:
+        return int(budget.population.state[self.key][0])
+
+    def __set__(self, budget: "_Budget", count: int) -> None:
+        budget.population.state[self.key] = np.array([count])
 
 
-def owe(population: Population, spent_before: int) -> None:
-    """Book the evaluations made since the count stood at `spent_before`."""
-    owed, most = population.state["owed"], MOST_OWED * population.size
-    owed += population.evaluate.count - spent_before
-    owed[0] = min(owed[0], most + descent.cost(population.n_var))
+class _Budget:
+    """A view of one population's budget."""
 
+    debt = _Count("owed")  # evaluations that are still to be repaid
+    repayment = _Count("instalment")  # the most children that a generation goes without
+    age = _Count("calm")  # generations since the last change
+    previous_length = _Count("calm_before")  # generations in the environment before that
 
-def repay(population: Population) -> int:
-    """Return how many children this generation goes without."""
-    repaid = int(min(population.state["owed"][0], population.state["instalment"][0]))
-    population.state["owed"] -= repaid
-    return repaid
+    def __init__(self, population: Population) -> None:
+        self.population = population
 
+    def reset(self) -> None:
+        """Begin with no debt."""
+        self.debt, self.repayment = 0, self._repayment_for(0, 0)
+        self.age, self.previous_length = 0, _SHORTEST
 
-def scouts(population: Population) -> tuple[int, float]:
-    """Return how many random points descend at the start, and what each may spend."""
-    return _affordable(population, MOST_SCOUTING * population.size, 3.5, SCOUTS)
+    def borrow(self, evaluations: int) -> None:
+        """Add to the debt, up to its cap."""
+        most = _MOST_DEBT * self.population.size + descent.cost(self.population.n_var)
+        self.debt = min(self.debt + evaluations, most)
 
+    def repay(self) -> int:
+        """Lower the debt, and return how many children this generation goes without."""
+        repaid = min(self.debt, self.repayment)
+        self.debt -= repaid
+        return repaid
 
-def anchors(population: Population, other_costs: int) -> tuple[int, float]:
-    """Return how many members descend after a change, and what each may spend.
+    def adapt_to_change(self, other_costs: int) -> None:
+        """Set the repayment for an environment as long as the last; warn if it cannot be enough.
 
-    That is no more than an environment as long as the last one can repay.
-    """
-    state, variables = population.state, descent.slope_variables(population)
-    calm, whole = int(state["calm"][0]), other_costs + descent.cost(variables) if variables else 0
-    state["instalment"][0] = _instalment(population, whole, calm)
+        `other_costs` are the evaluations of the response besides the descent.
+        """
+        variables = descent.slope_variables(self.population)
+        response = other_costs + descent.cost(variables) if variables else 0
+        self.repayment = self._repayment_for(response, self.age)
 
-    # One short environment, as after a false alarm, is no cause to warn.
-    longer, state["calm_before"][0] = max(calm, state["calm_before"][0]), calm
-    probes = longer * _instalment(population, whole, longer) - other_costs - descent.LINE_SEARCH - 1
-    if variables > max(probes, FEW_VARIABLES) and "warned" not in state:
-        state["warned"] = np.ones(1)
-        checks.warn(
-            f"dMOEAD-M+ cannot pay for a slope in all {variables} variables between changes, and "
-            f"so tracks less closely: raise pop_size, which is {population.size}, and allow at "
-            f"least {SHORTEST} generations between changes"
+        # One short environment, as after a false alarm, is no cause to warn.
+        longer, self.previous_length = max(self.age, self.previous_length), self.age
+        repayable = longer * self._repayment_for(response, longer)
+        probes = repayable - other_costs - descent.LINE_SEARCH - 1
+        if variables > max(probes, _FEW_VARIABLES) and "warned" not in self.population.state:
+            self.population.state["warned"] = np.ones(1)
+            checks.warn(
+                f"dMOEAD-M+ cannot pay for a slope in all {variables} variables between changes, "
+                f"and so tracks less closely: raise pop_size, which is {self.population.size}, "
+                f"and allow at least {_SHORTEST} generations between changes"
+            )
+
+    def descents_at_start(self) -> tuple[int, float]:
+        """Return how many random points may descend at the start, and what each may spend."""
+        available = _BUDGET_AT_START * self.population.size
+        return self._descents(available, _POINTS_AT_START, _SPENDING_AT_START)
+
+    def descents_after_change(self, other_costs: int) -> tuple[int, float]:
+        """Return how many members may descend after a change, and what each may spend."""
+        available = self.age * self.repayment - self.debt - other_costs
+        return self._descents(available, _POINTS_AFTER_CHANGE, _SPENDING_AFTER_CHANGE)
+
+    def _descents(self, available: int, most: int, spending: float) -> tuple[int, float]:
+        """Several points share `spending` times N. One alone may take all that is available."""
+        size, variables = self.population.size, descent.slope_variables(self.population)
+        if not variables or available < 2 + descent.LINE_SEARCH:  # the point, and one probe
+            return 0, 0
+        cost = descent.cost(variables)
+        count = min(int(min(available, spending * size) // cost), most, size)
+        return max(count, 1), min(available, cost)
+
+    def _repayment_for(self, debt: int, generations: int) -> int:
+        """Return how many children a generation must go without, to repay in so many."""
+        needed = math.ceil(debt / generations) if generations >= _SHORTEST else 0
+        size = self.population.size
+        usual = max(
+            _USUAL_SHARE * size, descent.cost(self.population.n_var) / _GENERATIONS_TO_REPAY
         )
-    budget = calm * state["instalment"][0] - state["owed"][0] - other_costs
-    return _affordable(population, budget, 2.5, ANCHORS)
-
-
-def _instalment(population: Population, debt: int = 0, generations: int = 0) -> int:
-    """Return how many children a generation may go without, to repay in so many generations."""
-    wanted = math.ceil(debt / generations) if generations >= SHORTEST else 0
-    size, fifth = population.size, descent.cost(population.n_var) / 5
-    return int(min(max(USUAL_SHARE * size, fifth, wanted), LARGEST_SHARE * size))
-
-
-def _affordable(
-    population: Population, budget: float, share: float, most: int
-) -> tuple[int, float]:
-    """Several points spend `share` times N at most. One alone may take the whole budget."""
-    variables = descent.slope_variables(population)
-    if not variables or budget < 2 + descent.LINE_SEARCH:
-        return 0, 0
-    cost = descent.cost(variables)
-    count = min(int(min(budget, share * population.size) // cost), most, population.size)
-    return max(count, 1), min(budget, cost)
+        return int(min(max(usual, needed), _LARGEST_SHARE * size))

@@ -1,8 +1,10 @@
 """dMOEAD-M+, which is not from the paper: dMOEAD-M's subproblems, made to track more closely.
 
-At a change, guesses at the new Pareto set audition (`prediction_and_recall`, `descent`). In
-between, five operators breed, each as often as it pays (`plus_generation`), less what the change
-cost (`budget`). It reports a well-spread N of the points seen (`archive`). See notebook 42.
+At a change it predicts and recalls candidate populations (`prediction_and_recall`), keeps the one
+whose sample does best, and improves it by a gradient-based local search (`descent`). In between,
+five operators breed, in shares that adapt to their gains (`plus_generation`), and fewer children
+make up for the response (`budget`). It reports a well-spread N of the points seen (`archive`).
+See notebook 42.
 """
 
 import functools
@@ -21,14 +23,17 @@ from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_v
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
-from . import archive, budget, descent, plus_generation, prediction_and_recall, whole_children
+from . import archive, descent, plus_generation, prediction_and_recall, whole_children
+from .budget import _Budget
 from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
-AUDITION_SIZE = 10
+_LARGEST_SAMPLE = 10  # members by which a candidate population is judged
+AUDITION_SIZE = _LARGEST_SAMPLE  # its released name
 LEARNING_RATE = 0.5
 NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
+_OTHER_AIMS = 1e-4  # how fast a descent in one objective lowers the others
 
 _Found = tuple[Integers, Floats, Floats]  # subproblems, points and their values
 
@@ -98,22 +103,23 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             )
 
     def prepare(self, population: Population) -> Subproblems:
-        """Decompose the problem, and open the accounts."""
+        """Decompose the problem, and set up the archive, the budget and the operators' credit."""
         neighbours, few = self.neighbours or min(20, population.size), population.n_obj <= 3
         subproblems = Subproblems(population, neighbours, _rays if few else "pbi")
         archive.open_archive(subproblems, self.spread and few)
-        budget.open_accounts(subproblems)
-        subproblems.state["ledger"] = np.zeros((5, len(OPERATORS)))
-        subproblems.state["ledger"][PAYOFF] = 1
+        _Budget(subproblems).reset()
+        credit = subproblems.state["ledger"] = np.zeros((5, len(OPERATORS)))
+        credit[PAYOFF] = 1
         return subproblems
 
     def start(self, population: Subproblems) -> None:
         """Draw and evaluate the first members, and take the first environment's signature."""
         super().start(population)
-        population.state["calm"][0] = -1  # scouts go out next, once any known points are seated
+        # The first descents wait for `evolve`, by when any known points have their subproblems.
+        population.state["just_started"] = np.ones(1)
         if self.recall:
             prediction_and_recall.start_recall(population)
-            population.state["owed"] += prediction_and_recall.PROBES
+            _Budget(population).debt += prediction_and_recall.PROBES
 
     def detects_change(self, population: Subproblems, sample_size: int, threshold: float) -> bool:
         """Apply Eq. 6, and also look at each objective's move within that objective's range."""
@@ -121,19 +127,24 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         return detection.change_detected(population, sample_size, threshold, scale)
 
     def respond(self, population: Subproblems) -> None:
-        """Try each guess on a few subproblems, and go on with the population that does best."""
+        """Try each candidate population on a few subproblems, and go on with the best."""
         spent, holders, found = population.evaluate.count, population.X, list[_Found]()
         population.X, _, homes = archive.well_spread(population, polish=False)
-        guesses = [population.X]
+        candidates = [population.X]
         if self.predict:
-            guesses += prediction_and_recall.predictions(population, holders, homes)
+            candidates += prediction_and_recall.predictions(population, holders, homes)
         if self.recall:
             recalled = prediction_and_recall.recalled(population, self.recall)
-            guesses += [] if recalled is None else [recalled]
+            candidates += [] if recalled is None else [recalled]
         population.ideal[:] = np.inf
-        X = guesses[_audition(population, guesses, found)]
+        X = _best_candidate(population, candidates, found)
+        budget = _Budget(population)
         if self.descend:
-            X = self._follow_anchors(population, X, population.evaluate.count - spent, found)
+            # Still to come are two more samples, and the members' evaluation.
+            to_come = 2 * _sample_size(population.size) + population.size
+            other_costs = population.evaluate.count - spent + to_come
+            budget.adapt_to_change(other_costs)
+            X = _after_descents(population, X, *budget.descents_after_change(other_costs), found)
 
         population.X = X.copy()
         if population.evaluate.whole_columns:
@@ -141,37 +152,22 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             whole_children.reevaluate(population, *_joined([nothing, *found])[1:])
         else:
             population.reevaluate()
-        population.state["archived"][0] = population.state["calm"][0] = 0
+        population.state["archived"][0] = budget.age = 0
         self._settle(population, found)
-        budget.owe(population, spent)
+        budget.borrow(population.evaluate.count - spent)
 
-    def _follow_anchors(
-        self, population: Subproblems, X: Floats, spent: int, found: list[_Found]
-    ) -> Floats:
-        """Let a few members descend; return X moved as they moved, if that wins an audition."""
-        size = population.size
-        count, each = budget.anchors(population, spent + size + 2 * _audition_size(size))
-        if not count:
-            return X
-        rows, shares = _anchors(size, population.n_obj, count)
-        aims = np.ones((count, population.n_obj))
-        points, values = descent.descend(population, X[rows], aims, each)
-        found.append((rows, points, values))
-        moved = X + shares @ (points - X[rows])
-        moved = np.minimum(np.maximum(moved, population.lower), population.upper)
-        return moved if _audition(population, [X, moved], found) else X
-
-    def _scout(self, population: Subproblems) -> None:
+    def _descend_at_start(self, population: Subproblems) -> None:
         """Lead random points down to the front, each in one objective, so that they stay apart."""
         spent, m, found = population.evaluate.count, population.n_obj, list[_Found]()
-        count, each = budget.scouts(population)
+        budget = _Budget(population)
+        count, each = budget.descents_at_start()
         if self.descend and count:
             rows, points = population.representatives(count), population.random_points(count)
-            aims = np.eye(m)[-1 - np.arange(count) % m] + 1e-4
+            aims = np.eye(m)[-1 - np.arange(count) % m] + _OTHER_AIMS
             found.append((rows, *descent.descend(population, points, aims, each)))
         self._settle(population, found)
-        budget.owe(population, spent)
-        population.state["calm"][0] = 0
+        budget.borrow(population.evaluate.count - spent)
+        budget.age = 0
 
     def _settle(self, population: Subproblems, found: list[_Found]) -> None:
         """Let the members, and then these other points, compete for the subproblems they suit."""
@@ -185,25 +181,26 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         )
 
     def evolve(self, population: Subproblems) -> None:
-        """Breed a child for each subproblem, in random order, less those that are owed."""
+        """Breed a child for each subproblem, in random order, less those that repay a debt."""
         state, size, n = population.state, population.size, population.n_var
-        if state["calm"][0] < 0:
-            self._scout(population)
-        state["calm"][0] += 1
+        if state.pop("just_started", False):
+            self._descend_at_start(population)
+        budget = _Budget(population)
+        budget.age += 1
         if self.normalise:
             population.normalise()
-        rows = population.rng.permutation(size)[budget.repay(population) :]
+        rows = population.rng.permutation(size)[budget.repay() :]
         draws = child_draws(population.rng, len(rows), n + 2)
 
-        ledger, contest, rules = state["ledger"], population.contest, self._rules(population)
+        credit, contest, rules = state["ledger"], population.contest, self._rules(population)
         shares = _usual_shares(self.differential, self.redraw, self.interpolate)
-        if plus_generation.learn(ledger, shares, LEARNING_RATE * self.learn):
+        if plus_generation.learn(credit, shares, LEARNING_RATE * self.learn):
             # Along a constraint few children are feasible, and their copies would fill the places.
             contest = contest._replace(child_value=contest.child_value[:CROWDED_REACH])
         if self.threshold == "auto" and (noise(population) * contest.scale).max() > NOISY:
             # So would the copies of a child that was only lucky.
             contest = contest._replace(child_value=contest.child_value[:NOISY_REACH])
-        breeding = rows, draws, self.variation(population), ledger
+        breeding = rows, draws, self.variation(population), credit
         field = population.X, population.Y, contest, archive.with_room(population, size), rules
         if population.evaluate.vectorized:
             children = plus_generation.breed_all(*breeding, population.X, contest.neighbours, rules)
@@ -213,7 +210,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             gains = plus_generation.settle_all(
                 rows, children, population.evaluate(children), *field
             )
-            plus_generation.book_all(ledger, draws[:, n + 1], gains)
+            plus_generation.book_all(credit, draws[:, n + 1], gains)
         else:
             population.evaluate.run(plus_generation.steady_state, len(rows), *breeding, *field)
 
@@ -250,8 +247,22 @@ def _divisions(size: int, n_obj: int) -> int:
     return size - 1 if n_obj == 2 else (math.isqrt(8 * size + 1) - 3) // 2
 
 
+def _after_descents(
+    population: Subproblems, X: Floats, count: int, each: float, found: list[_Found]
+) -> Floats:
+    """Let `count` members descend; return X moved as they moved, if its sample does better."""
+    if not count:
+        return X
+    rows, shares = _descent_starts(population.size, population.n_obj, count)
+    points, values = descent.descend(population, X[rows], np.ones((count, population.n_obj)), each)
+    found.append((rows, points, values))
+    moved = X + shares @ (points - X[rows])
+    moved = np.minimum(np.maximum(moved, population.lower), population.upper)
+    return _best_candidate(population, [X, moved], found)
+
+
 @functools.lru_cache(maxsize=32)
-def _anchors(size: int, n_obj: int, count: int) -> tuple[Integers, Floats]:
+def _descent_starts(size: int, n_obj: int, count: int) -> tuple[Integers, Floats]:
     """Return subproblems spread inside the front, and how much of each one's move all take."""
     weights = weight_vectors(size, n_obj)
     targets = weight_vectors(count, n_obj) * (1 - 1 / count) + 1 / (count * n_obj)
@@ -260,19 +271,21 @@ def _anchors(size: int, n_obj: int, count: int) -> tuple[Integers, Floats]:
     return rows, nearness / nearness.sum(axis=1, keepdims=True)
 
 
-def _audition_size(size: int) -> int:
-    return min(max(size // 10, 2), AUDITION_SIZE)
+def _sample_size(size: int) -> int:
+    return min(max(size // 10, 2), _LARGEST_SAMPLE)
 
 
-def _audition(population: Subproblems, guesses: list[Floats], found: list[_Found]) -> int:
-    """Evaluate a few members of each guess, adding them to `found`; return which guess is best."""
-    if len(guesses) == 1:
-        return 0
-    rows = population.representatives(_audition_size(population.size))
-    samples = np.concatenate([X.take(rows, axis=0) for X in guesses])
+def _best_candidate(
+    population: Subproblems, candidates: list[Floats], found: list[_Found]
+) -> Floats:
+    """Evaluate a few members of each candidate, adding them to `found`; return the best one."""
+    if len(candidates) == 1:
+        return candidates[0]
+    rows = population.representatives(_sample_size(population.size))
+    samples = np.concatenate([X.take(rows, axis=0) for X in candidates])
     values = population.evaluate(samples)
-    found.append((np.concatenate([rows] * len(guesses)), samples, values))
-    return _best_sample(rows, values, population.contest)
+    found.append((np.concatenate([rows] * len(candidates)), samples, values))
+    return candidates[_best_sample(rows, values, population.contest)]
 
 
 @lean_kernel

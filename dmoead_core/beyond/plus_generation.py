@@ -18,7 +18,7 @@ from .archive import Archive
 
 OPERATORS = ("crossover", "differential", "redraw", "average", "line")
 _CROSSOVER, _DIFFERENTIAL, _REDRAW, _AVERAGE, _LINE = range(5)
-# The rows of a ledger. Each has a column for each operator.
+# The rows of `ledger`, the credit by which operators are chosen. It has a column for each of them.
 SHARE, PAYOFF, CHILDREN, GAIN, INFEASIBLE = range(5)
 
 DIFFERENTIAL_WEIGHT = 0.5
@@ -28,6 +28,8 @@ FAR_OUTSIDE = 100  # ranges
 LEAST_PAYOFF = 0.3  # added to each operator's, so that none dies out
 CROWDED_REACH = 6  # places that a child may take, while a constraint is in the way
 ARCHIVE_MARGIN = 0.05  # with three objectives, many points far from the front are non-dominated
+_MARGIN_IN_RAYS = 1.15  # the same margin at the most, in spacings of the weights' lattice
+_CROWDED = 0.1  # the share of infeasible children at which a constraint is in the way
 
 
 class Rules(NamedTuple):
@@ -56,7 +58,7 @@ def learn(ledger: Floats, usual_shares: Floats, rate: float) -> bool:
     for op in range(len(usual_shares)):
         ledger[SHARE, op] /= total
         ledger[CHILDREN, op] = ledger[GAIN, op] = ledger[INFEASIBLE, op] = 0.0
-    return infeasible > 0.1 * children
+    return infeasible > _CROWDED * children
 
 
 @kernel
@@ -218,7 +220,7 @@ def _settle(
     gain = 1 - contest.child_value[0] / (before + 1e-300)
 
     kept = promising or gain >= 0
-    margin = min(ARCHIVE_MARGIN, 1.15 / max(rules.divisions, 1))  # less where the rays are dense
+    margin = min(ARCHIVE_MARGIN, _MARGIN_IN_RAYS / max(rules.divisions, 1))
     if kept and (m == 2 or gain > -margin) and archive.used[0] < len(archive.rows):
         row = archive.rows[archive.used[0]]
         copy_row(x, row)

@@ -7,6 +7,8 @@ from ..checks import Flags, Floats, Integers
 from .descent import FEW_VALUES
 
 MUTATIONS = 2  # in a child, on average, if all its variables have few values
+_MUTATIONS_IF_INFEASIBLE = 1  # more would break as many constraints as selection mends
+_TOURNAMENT = 4  # members, of which the least violating becomes a parent
 TRIES = 3  # to make a child that is new
 
 
@@ -14,15 +16,22 @@ def rebreed(population: Subproblems, rows: Integers, children: Floats, distant: 
     """Make the children whole in place, and return which of them are new points.
 
     A blend of two bits means nothing. So a variable with few values comes from the member or from
-    one mate, and now and then takes another value.
+    one mate, and now and then takes another value. An infeasible member has no subproblem to
+    care for yet, so its child has two of the less violating members as parents.
     """
     rng, X, whole = population.rng, population.X, np.array(population.evaluate.whole_columns)
     values = population.upper - population.lower  # the box is half a step wider on each side
     few = whole[values[whole] <= FEW_VALUES]
     near = population.neighbours[rows, rng.integers(population.neighbours.shape[1], size=len(rows))]
     mates = np.where(rng.random(len(rows)) < distant, rng.integers(len(X), size=len(rows)), near)
+    parents, mutations = rows.copy(), np.full((len(rows), 1), MUTATIONS)
+    if (infeasible := population.violation[rows] > 0).any():
+        entrants = rng.integers(len(X), size=(2, infeasible.sum(), _TOURNAMENT))
+        winners = population.violation[entrants].argmin(axis=2, keepdims=True)
+        parents[infeasible], mates[infeasible] = np.take_along_axis(entrants, winners, 2)[..., 0]
+        mutations[infeasible] = _MUTATIONS_IF_INFEASIBLE
     crossing, mutating = rng.random((2, len(rows), len(few)))
-    children[:, few] = np.where(crossing < 0.5, X[rows][:, few], X[mates][:, few])
+    children[:, few] = np.where(crossing < 0.5, X[parents][:, few], X[mates][:, few])
     population.evaluate.round_by_chance(children)
 
     def change(child: Integers, column: Integers) -> None:
@@ -31,7 +40,7 @@ def rebreed(population: Subproblems, rows: Integers, children: Floats, distant: 
         step = np.where(count > FEW_VALUES, rng.choice([-1, 1], len(child)), any_other)
         children[child, column] = least + (children[child, column] - least + step) % count
 
-    child, place = np.nonzero(mutating < MUTATIONS / max(population.n_var, 4 * MUTATIONS))
+    child, place = np.nonzero(mutating < mutations / max(population.n_var, 4 * MUTATIONS))
     change(child, few[place])
     archived = population.state["archive"][: population.state["archived"][0], : X.shape[1]]
     held, new = {_key(x) for x in (*X, *archived)}, np.zeros(len(rows), bool)

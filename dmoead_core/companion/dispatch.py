@@ -101,6 +101,8 @@ def operate(
     `cost_weight` x cost + (1 - `cost_weight`) x emission is put into effect, and the next hour's
     ramp limits are measured from it. No hour looks ahead.
 
+    No notebook calls it now; it remains only because it was released.
+
     Raises
     ------
     RuntimeError

@@ -6,20 +6,24 @@ own notebook and files. What an installed library holds is shared.
 
 import contextlib
 import functools
+import gc
 import io
+import mmap
 import pickle
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
-from numba.extending import is_jitted
 
-from ..pickling import is_library
+from ..pickling import _is_compiled, is_library
 
 CACHED_FUNCTION: type = type(functools.cache(print))
+_MOST_UNCOLLECTED = 2**23  # bytes of old copies
+_uncollected = 0
 
 
 def _is_users_file(names: dict[str, Any]) -> bool:
@@ -49,6 +53,39 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
+def _file_behind(thing: Any) -> Any:
+    """Return the memory-mapped array that `thing` is, or is a view of; or else None."""
+    if type(thing) not in (np.ndarray, np.memmap):
+        return None
+    while isinstance(thing.base, np.ndarray):
+        thing = thing.base
+    return thing if type(thing) is np.memmap and isinstance(thing.base, mmap.mmap) else None
+
+
+def _mapped_anew(thing: Any) -> tuple[Any, ...] | None:
+    """Tell pickle how to map the file behind an array again, if there is one."""
+    whole = _file_behind(thing)
+    # In mode "c" the array may hold writes that the file lacks.
+    if whole is None or whole.mode == "c" or not Path(whole.filename or "").is_file():
+        return None
+    if thing is not whole:
+        return _as_view(thing, whole)
+    order = "C" if whole.flags.c_contiguous else "F"
+    return _map, (whole.filename, whole.dtype, whole.mode, whole.offset, whole.shape, order)
+
+
+def _map(file: str, dtype: Any, mode: Any, *layout: Any) -> np.memmap:
+    """Map a file, so that what is written to the array does not reach it."""
+    whole = np.memmap(file, dtype, "r" if mode == "r" else "c", *layout)
+    whole.mode = mode  # a worker's copies of it are to be mapped too
+    return whole
+
+
+def _as_view(view: np.ndarray, base: np.ndarray) -> tuple[Any, ...]:
+    start = view.ctypes.data - base.ctypes.data
+    return np.ndarray.__new__, (type(view), view.shape, view.dtype, base, start, view.strides)
+
+
 class _Copier(cloudpickle.Pickler):
     """A pickler whose output is for this process: `shared` things are passed on as they are."""
 
@@ -62,9 +99,11 @@ class _Copier(cloudpickle.Pickler):
 
     def persistent_id(self, thing: Any) -> int | None:
         kind = type(thing)
-        if kind in (str, int, float, tuple) or not (
+        if kind in (str, int, tuple) or not (
             id(thing) in self.held
-            or is_jitted(thing)  # its globals are frozen
+            or kind is float  # pickle would make another, and code may ask `is np.nan`
+            or getattr(_file_behind(thing), "mode", None) == "r"
+            or _is_compiled(thing)  # its globals are frozen
             or hasattr(kind, "__del__")  # the end of a copy would close what both use
             or kind.__module__.startswith("pymoo.parallelization")  # a copy loses its pool
             or (kind is CACHED_FUNCTION and thing.cache_info().currsize)  # it cannot be read
@@ -94,10 +133,11 @@ class _Copier(cloudpickle.Pickler):
             return *self._as_it_is(self._module(vars(thing))), own
         elif type(thing) is CACHED_FUNCTION:
             return cached_anew(thing)
+        elif mapped := _mapped_anew(thing):
+            return mapped
         elif type(thing) is np.ndarray and type(base := thing.base) is np.ndarray:
             if base.flags.forc and not thing.dtype.hasobject:  # a view stays a view
-                start = thing.ctypes.data - base.ctypes.data
-                return np.ndarray, (thing.shape, thing.dtype, base, start, thing.strides)
+                return _as_view(thing, base)
         elif hasattr(type(thing), "state_at_home"):
             return object.__new__, (type(thing),), thing.state_at_home()
         reduced = super().reducer_override(thing)
@@ -112,16 +152,27 @@ class _Copier(cloudpickle.Pickler):
         return reduced
 
 
+class _Loader(pickle.Unpickler):
+    shared: list[Any]
+
+    def persistent_load(self, place: int) -> Any:
+        return self.shared[place]
+
+
 def _copy(thing: Any, leniently: bool) -> tuple[Any, list[ModuleType]]:
+    global _uncollected
+    # A function and its globals refer to each other, so only the collector frees an old copy.
+    # Left to itself it counts objects and not bytes, and lets large arrays pile up.
+    if _uncollected > _MOST_UNCOLLECTED:
+        gc.collect()
+        _uncollected = 0
     with users_modules_by_value():
         copier = _Copier(data := io.BytesIO(), leniently)
         copier.dump(thing)
-
-    class Loader(pickle.Unpickler):
-        def persistent_load(self, place: int) -> Any:
-            return copier.shared[place]
-
-    return Loader(io.BytesIO(data.getvalue())).load(), list(copier.modules.values())
+    _uncollected += data.tell()
+    loader = _Loader(io.BytesIO(data.getvalue()))
+    loader.shared = copier.shared
+    return loader.load(), list(copier.modules.values())
 
 
 def copy_to_try(thing: Any) -> Any:

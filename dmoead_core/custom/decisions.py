@@ -60,7 +60,8 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     whose worst weighted objective is least, which finds a compromise on a front of any shape.
     """
     objectives = list(candidates.columns[problem.n_var :])
-    importance = np.ones(len(objectives)) if weights is None else _weights(weights, objectives)
+    own = getattr(problem, "objective_names", None) or names.numbered("f", len(objectives))
+    importance = np.ones(len(objectives)) if weights is None else _weights(weights, objectives, own)
     if candidates.empty:
         raise ValueError("there is no feasible point to pick")
     costs = without_rounding(candidates[objectives].to_numpy()) * names.signs(
@@ -74,12 +75,12 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     return candidates.iloc[np.lexsort([total, worst])[0]]
 
 
-def _weights(given: Any, objectives: Sequence[str]) -> Floats:
+def _weights(given: Any, objectives: Sequence[str], aliases: Sequence[str]) -> Floats:
     if isinstance(given, Mapping) or hasattr(given, "to_dict"):
         by_name = dict(given.items())
         given = np.zeros(len(objectives), object)
         for name, weight in by_name.items():
-            given[names.positions("weights", name, objectives)[0]] = weight
+            given[names.positions("weights", name, objectives, aliases)[0]] = weight
     weights = checks.float_array("weights", given)
     if weights.shape != (len(objectives),):
         raise ValueError(f"weights must be {len(objectives)} numbers, one for each objective")

@@ -17,7 +17,7 @@ from .jitted import for_python, with_bounds_checks
 from .names import check_apart, numbered
 from .python_callback import Callback
 from .repair import repair
-from .returned_values import ROLES, DictReader, Labels, Reader
+from .returned_values import ROLES, DictReader, Labels, Reader, _check_row_order
 from .whole_numbers import WholeNumbers
 
 _MAX_TRIES = 1000  # for a point at which the functions do not fail
@@ -43,9 +43,10 @@ class CustomEvaluator(Evaluator):
         self._given = problem.objectives, problem.inequality, problem.equality
         self._functions = self._checked()
         self._readers = [Reader(role, labels) for role in ROLES]
+        self._labels, self._widths = labels, box[1] - box[0]
         self._dict_reader: DictReader | None = None
-        self._drivers = np.zeros(rows.POINT + len(x))
-        self._drivers[[rows.TIME, rows.TOLERANCE]] = t, self.tolerance
+        self._mailbox = np.zeros(rows.POINT + len(x))
+        self._mailbox[[rows.TIME, rows.TOLERANCE]] = t, self.tolerance
         self._first_results: list[Any] = []  # of the points tried
         tried = self._learn_sizes(x, box)
         n_obj, n_inequality, n_equality = (reader.size for reader in self._readers)
@@ -53,9 +54,9 @@ class CustomEvaluator(Evaluator):
         super().__init__(n_obj, n_inequality, n_equality)
         self.count = tried
         self.signs = np.where(np.isin(np.arange(n_obj), problem.maximise), -1.0, 1.0)
-        self._drivers[[rows.N_OBJ, rows.N_INEQUALITY]] = n_obj, n_inequality
-        self._drivers[rows.SIGNS : rows.SIGNS + n_obj] = self.signs
-        self._drivers = np.concatenate([self._drivers, np.zeros(self.width)])
+        self._mailbox[[rows.N_OBJ, rows.N_INEQUALITY]] = n_obj, n_inequality
+        self._mailbox[rows.SIGNS : rows.SIGNS + n_obj] = self.signs
+        self._mailbox = np.concatenate([self._mailbox, np.zeros(self.width)])
         repairs = problem.repair and n_equality and len(problem.integer) < len(x)
         self._box = box if repairs else None
         # Points are rounded and repaired in batches.
@@ -81,7 +82,7 @@ class CustomEvaluator(Evaluator):
     def _learn_sizes(self, x: Floats, box: Floats) -> int:
         """Call each function until it shows how many values it has; return the points spent."""
         rng = np.random.default_rng(0)  # not the run's, whose numbers stay as they are
-        objectives, spent, t = self._readers[0], 0, float(self._drivers[rows.TIME])
+        objectives, spent, t = self._readers[0], 0, float(self._mailbox[rows.TIME])
         for tries in range(1, _MAX_TRIES + 1):
             x = self.representable(x[None] if self._takes_batches else x)
             spent += not self._sources()[0][0].known
@@ -97,7 +98,7 @@ class CustomEvaluator(Evaluator):
             enough = objectives.known and tries >= spent + _MAX_CONSTRAINT_TRIES
             if all(known) or enough:
                 break
-            self._drivers[rows.SAW_NON_FINITE] = 1
+            self._mailbox[rows.SAW_NON_FINITE] = 1
             x = np.minimum(rng.uniform(*box), box[1])
         if not objectives.known:
             raise ValueError(
@@ -129,7 +130,7 @@ class CustomEvaluator(Evaluator):
 
     def set_time(self, t: float) -> None:
         """Move the problem to time t, and take up any function that was compiled anew."""
-        self._drivers[rows.TIME] = t
+        self._mailbox[rows.TIME] = t
         if any(self._compilations) and self._compilations != tuple(map(compilations, self._given)):
             self._functions = self._checked()
             self._bind()
@@ -169,31 +170,31 @@ class CustomEvaluator(Evaluator):
         return np.vstack([self._rows(results, 1), self.measure(X[1:])])
 
     def _rows(self, results: Iterable[Any], count: int) -> Floats:
-        Y, t = np.zeros((count, self.width)), float(self._drivers[rows.TIME])
+        Y, t = np.zeros((count, self.width)), float(self._mailbox[rows.TIME])
         for (reader, _, columns), returned in zip(self._parts, results, strict=True):
             Y[:, columns] = reader.read(returned, t, count if self._takes_batches else None)
-        rows.finish_rows(Y, self.n_obj, self.n_inequality, self._drivers)
+        rows.finish_rows(Y, self.n_obj, self.n_inequality, self._mailbox)
         self._warn_once()
         return Y
 
     def run(self, loop: Any, evaluations: int, *arguments: Any) -> None:
         """Run a kernel on the compiled functions, or else on a row that calls back into Python."""
-        drivers = self._drivers
-        point, y = drivers[rows.POINT : -self.width], drivers[-self.width :]
+        mailbox = self._mailbox
+        point, y = mailbox[rows.POINT : -self.width], mailbox[-self.width :]
         if self._compiled_row:
             self.count += evaluations
-            loop(self._compiled_row.address, drivers, *arguments)
-            if drivers[rows.RAISED]:
-                drivers[rows.RAISED] = 0
+            loop(self._compiled_row.address, mailbox, *arguments)
+            if mailbox[rows.RAISED]:
+                mailbox[rows.RAISED] = 0
                 self._raise_from_compiled(point)
         else:
             parts = [
                 (function, reader.write, y[place], reader.size)
                 for reader, function, place in self._parts
             ]
-            callback = Callback(parts, point, float(drivers[rows.TIME]))
-            drivers[rows.CALLBACK] = callback.address
-            loop(compile_row(rows.row_from_python).address, drivers, *arguments)
+            callback = Callback(parts, point, float(mailbox[rows.TIME]))
+            mailbox[rows.CALLBACK] = callback.address
+            loop(compile_row(rows.row_from_python).address, mailbox, *arguments)
             self.count += callback.finish()
             callback.raise_error()
         self._warn_once()
@@ -202,21 +203,25 @@ class CustomEvaluator(Evaluator):
         self, reader: Reader | DictReader, function: Callable[..., Any], x: Floats
     ) -> Any:
         try:  # a copy: the function may write to it, or keep it
-            return function(x.copy(), float(self._drivers[rows.TIME]))
+            returned = function(x.copy(), float(self._mailbox[rows.TIME]))
         except NumbaError as error:
             raise _cannot_compile(reader.role, error) from None
+        if self._takes_batches and reader.role == "objectives":
+            sheet = returned.get("F") if isinstance(returned, Mapping) else returned
+            _check_row_order(self._labels, sheet, x, self._widths)
+        return returned
 
     def _raise_from_compiled(self, x: Floats) -> None:
         """Called from Python, the function raises the user's own exception."""
         for reader, function, _ in self._parts:
-            reader.read(self._returned(reader, function, x), float(self._drivers[rows.TIME]))
+            reader.read(self._returned(reader, function, x), float(self._mailbox[rows.TIME]))
         raise RuntimeError(
             f"a compiled function of the problem failed at x = {x}, but not when called again; "
             "run it without @njit to see why"
         )
 
     def _warn_once(self) -> None:
-        if self._drivers[rows.SAW_NON_FINITE] and not self.warned:
+        if self._mailbox[rows.SAW_NON_FINITE] and not self.warned:
             self.warned = True
             checks.warn(f"{FAILED_POINTS} (or a size beyond 1e150); such points count as worst")
 

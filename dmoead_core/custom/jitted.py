@@ -56,7 +56,9 @@ def _dict_in_parts(function: Any, keys: tuple[str, ...], version: object) -> Any
 
 def for_python(function: Any) -> Any:
     """Return `function` as Python can call it: numba cannot hand over a dict of unlike values."""
-    for signature in function.nopython_signatures if is_jitted(function) else ():
+    if not is_jitted(function):
+        return function
+    for signature in function.nopython_signatures:
         if isinstance(signature.return_type, types.LiteralStrKeyDict):
             keys = tuple(signature.return_type.fields)
             return _dict_in_parts(function, keys, compilations(function))

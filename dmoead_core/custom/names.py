@@ -23,8 +23,20 @@ def variable_names(problem: DynamicProblem) -> tuple[str, ...]:
 
 
 def objective_names(problem: DynamicProblem, n_obj: int) -> tuple[str, ...]:
-    """Return the names of any problem's objectives."""
-    return getattr(problem, "objective_names", None) or numbered("f", n_obj)
+    """Return the names of any problem's objectives: as given, as first labelled, or f1, f2, ..."""
+    if given := getattr(problem, "objective_names", None):
+        return given
+    for role in "objectives", "front", "hv_reference":
+        labels = getattr(problem, "labels", {}).get(role, ())
+        if len(labels) == n_obj and _can_be_names(labels, variable_names(problem)):
+            return tuple(labels)
+    return numbered("f", n_obj)
+
+
+def _can_be_names(labels: Sequence[Any], taken: Sequence[str]) -> bool:
+    """Tell whether pandas labels could each head a column, beside the names that are `taken`."""
+    usable = {label for label in labels if isinstance(label, str) and label.strip()}
+    return 0 < len(labels) == len(usable - set(taken))
 
 
 def signs(problem: DynamicProblem, n_obj: int) -> checks.Floats:
@@ -49,16 +61,19 @@ def check_apart(variables: Sequence[str], objectives: Sequence[str]) -> None:
     _refuse_repeats("variable_names and objective_names", [*variables, *objectives])
 
 
-def positions(argument: str, given: Any, names: Sequence[str]) -> tuple[int, ...]:
+def positions(
+    argument: str, given: Any, names: Sequence[str], aliases: Sequence[str] = ()
+) -> tuple[int, ...]:
     """Return, in order, the places in `names` of these indices or names; or of a single one."""
     if isinstance(given, Mapping):
         raise TypeError(f"{argument} must list indices or names, not {given!r}")
-    several = np.iterable(given) and not isinstance(given, str)
-    places = {name: place for place, name in enumerate(names)}
+    if not np.iterable(given) or isinstance(given, str):
+        given = [] if given is None else [given]
+    places = {name: place for each in (aliases, names) for place, name in enumerate(each)}
     found = []
-    for item in given if several else [] if given is None else [given]:
+    for item in given:
         if isinstance(item, str) and item not in places:
-            known = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+            known = ", ".join(map(repr, names[:10])) + (", ..." if len(names) > 10 else "")
             raise ValueError(f"{argument}: nothing is called {item!r}; the names are {known}")
         if isinstance(item, bool | np.bool_):
             raise TypeError(f"{argument} must list indices or names, not True or False")

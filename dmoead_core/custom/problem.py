@@ -55,7 +55,8 @@ class Problem(DynamicProblem):
         The far corner of the hypervolume; by default the front's nadir plus its range. Without a
         `front`, it gives runs the hypervolume as their score.
     variable_names, objective_names : list of str, optional
-        For tables, plots and files. By default x1, x2, ... and f1, f2, ...
+        For tables, plots and files. By default the labels of pandas bounds and results, or else
+        x1, x2, ... and f1, f2, ...
     integer, maximise : list of int or str
         The variables that take whole values, and the objectives to maximise, by index or name.
         Values are always in your own signs, those of `front` and `hv_reference` too.
@@ -101,18 +102,17 @@ class Problem(DynamicProblem):
         if variable_names is not None:
             variable_names = names.read_names("variable_names", variable_names)
         bounds_labels = labels_of(lower) or labels_of(upper)
-        order = variable_names or names.default_order("x", bounds_labels)
-        bounds_labels = list(order) * are_names(bounds_labels)
-        box = by_label("lower", lower, order), by_label("upper", upper, order)
-        self.lower, self.upper = checks.bounds(*box)
+        order = list(variable_names or names.default_order("x", bounds_labels))
+        if set(labels_of(upper)) != set(labels_of(lower)):  # or else it follows the lower bounds
+            upper = by_label("upper", upper, order)
+        self.lower, self.upper = checks.bounds(by_label("lower", lower, order), upper)
         self.front, self.has_front = front, front is not None
         self.vectorized = checks.flag("vectorized", vectorized)
         self.tolerance = checks.real_number("tolerance", tolerance, minimum=0)
         self.repair = checks.flag("repair", repair)
-        self._name_things(variable_names, objective_names, integer, maximise)
         # The labels of pandas objects, as they first came.
-        self.labels: Labels = {"names": list(self.objective_names or ()), "bounds": bounds_labels}
-        self.labels["variables"] = list(self.variable_names)
+        self.labels: Labels = {"bounds": order if are_names(bounds_labels) else []}
+        self._name_things(variable_names, objective_names, integer, maximise)
         if hv_reference is not None:
             hv_reference = in_order(self.labels, "hv_reference", hv_reference)
             reference = checks.float_array("hv_reference", hv_reference).ravel()
@@ -130,14 +130,18 @@ class Problem(DynamicProblem):
             count = len(self.objective_names)
             checks.whole_number("the number of objective_names", count, 2, checks.MAX_N_OBJ)
             names.check_apart(self.variable_names, self.objective_names)
-        self.integer = names.positions("integer", integer, self.variable_names)
-        WholeNumbers(self.integer, np.array([self.lower, self.upper]), self.variable_names)
+        self.labels["names"] = list(self.objective_names or ())
+        self.labels["variables"] = aliases = list(self.variable_names)
         choices = self.objective_names or names.numbered("f", checks.MAX_N_OBJ)
+        if names._can_be_names(self.labels["bounds"], taken=choices):
+            self.variable_names = tuple(self.labels["bounds"])
+        self.integer = names.positions("integer", integer, self.variable_names, aliases)
+        WholeNumbers(self.integer, np.array([self.lower, self.upper]), self.variable_names)
         self.maximise = names.positions("maximise", maximise, choices)
 
     def _known_as(self, labels: list[Any]) -> Sequence[str]:
-        bounds = self.labels["bounds"]
-        return bounds if bounds and set(bounds) <= set(labels) else self.variable_names
+        known = self.labels["bounds"], self.variable_names, self.labels["variables"]
+        return next((each for each in known if set(each) & set(labels)), self.variable_names)
 
     def pareto_front(self, t: float) -> Floats:
         """Return the points of `front(t)`, a row each."""
@@ -177,7 +181,8 @@ def _check_function(role: str, function: Any, *arguments: str) -> None:
     if any(p.kind is p.VAR_POSITIONAL for p in signature.parameters.values()):
         with contextlib.suppress(TypeError, ValueError):  # a decorator passes its arguments on
             signature = inspect.signature(function)
-    for last in list(signature.parameters.values())[len(arguments) - 1 : len(arguments)]:
+    if len(signature.parameters) >= len(arguments):
+        last = list(signature.parameters.values())[len(arguments) - 1]
         if last.default is not last.empty and last.name.strip("_") and not is_time_name(last.name):
             checks.warn(
                 f"{role} is given the time as `{last.name}`, in place of its default "

@@ -41,12 +41,14 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     real = problem.vtype is None or (
         isinstance(problem.vtype, type) and np.issubdtype(problem.vtype, np.floating)
     )
-    if (
-        not (real or np.size(options.get("integer", ())))
-        or getattr(problem, "vars", None) is not None
-    ):
+    if getattr(problem, "vars", None) is not None:
         raise ValueError(
-            f"problem {name} must have real variables in one array, not vars or vtype; "
+            f"problem {name} must have its variables in one array, not in vars: give it n_var, xl "
+            "and xu instead, and have it read x by position"
+        )
+    if not (real or np.size(options.get("integer", ()))):
+        raise ValueError(
+            f"problem {name} must have real variables, not this vtype; "
             "list any whole ones in integer="
         )
     if not problem.has_bounds():

@@ -34,6 +34,11 @@ def _is_pymoos_own(algorithm: Any) -> bool:
     return type(algorithm).__module__.startswith("pymoo.") and not is_users(algorithm.callback)
 
 
+def _detects_changes(algorithm: Any) -> bool:
+    """pymoo's dynamic algorithms have the same setting for it, in one letter case or the other."""
+    return any(value for key, value in vars(algorithm).items() if "detect_change" in key.lower())
+
+
 class _Hosted(Population):
     theirs: Any  # this run's own copy of the algorithm; None once a generation has failed
     filters: list[Any]  # of warnings, as the caller has them
@@ -61,7 +66,7 @@ class PymooAlgorithm(Algorithm[_Hosted]):
             raise ValueError(f"{name} must have a pop_size")
         if type(algorithm.callback).__name__ == "TimeSimulation":
             raise ValueError(f"{name} cannot move the time, which is ours: leave out its callback")
-        if _is_pymoos_own(algorithm) and not getattr(algorithm, "perc_detect_change", 0):
+        if _is_pymoos_own(algorithm) and not _detects_changes(algorithm):
             checks.warn(f"{name} {_BLIND}")
         return cls(template=copy.deepcopy(algorithm), label=name, pop_size=algorithm.pop_size)
 

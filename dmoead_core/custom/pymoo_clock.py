@@ -81,12 +81,22 @@ class Clock:
                 if self._hand(part):
                     stack.callback(self._set, part, self._time(part))  # a setter may reach further
                     self._set(part, t)
-                    if not math.isclose(shown := self._time(part), t, rel_tol=1e-9, abs_tol=1e-12):
-                        hand = self._hand(part)
+                    if not self._shows(part, t):
+                        hand, shown = self._hand(part), self._time(part)
                         self._refuse(
                             f"its `{hand}` cannot be set to t = {t:g}, and gives {shown:g}"
                         )
             yield self.problem
+            for part in self.parts:
+                if self._hand(part) and not self._shows(part, t):
+                    # A clock that the user named may be one that only ticks on after its use.
+                    complain = self._refuse if self.name == "auto" else self._warn
+                    complain(
+                        f"it sets its own clock `{self._hand(part)}` to another time than ours"
+                    )
+
+    def _shows(self, part: Any, t: float) -> bool:
+        return math.isclose(self._time(part), t, rel_tol=1e-9, abs_tol=1e-12)
 
     def apart(self, t: float) -> Any:
         """Return a copy at time t, which draws nothing from the problem's own generators."""
@@ -115,7 +125,8 @@ class Clock:
         hand, state = self._hand(part) or "", vars(part)
         if state.keys() >= _COUNTER:  # for a problem that works out t by itself
             pydmoos = any(kind.__module__.startswith("pydmoo.") for kind in type(part).__mro__)
-            state["tau"] = round(t * state["nt"] * state["taut"]) + pydmoos * state.get("t0", 0)
+            start = state.get("t0", 0) if pydmoos else 0
+            state["tau"] = round(t * state["nt"] * state["taut"]) + start
         if _can_be_set(part, hand) and not (hand == "tau" and self.name == "auto"):
             setattr(part, hand, t)
 
@@ -156,6 +167,11 @@ class Clock:
         """Refuse what is surely a clock that cannot be set, and warn of what may be one."""
         if self._depends_on("time_linkage"):
             self._warn("its `time_linkage`, which follows the solutions found, is not updated")
+        for part in self.parts:
+            # What it makes of a count of generations cannot be read, but its first change can.
+            counts = self._hand(part) in ("tau", "t") and vars(part).keys() >= _COUNTER
+            if counts and _agree(_sample(self.apart(0.0)), _sample(self.apart(1 / part.nt))):
+                self._warn("it stands still at t = 1 / nt, so its clock may run behind ours")
         if self.moves:
             return
         for part in self.parts:
@@ -253,7 +269,8 @@ def _named_like_time(part: Any) -> list[str]:
             names += [f"{owner}.{n}" for n, v in inner.items() if is_time_name(n) and _is_number(v)]
     if is_users(part._evaluate):
         names += filter(is_time_name, inspect.signature(part._evaluate).parameters)
-        names += ["requires_kwargs"] * bool(part.requires_kwargs)
+        if part.requires_kwargs:
+            names.append("requires_kwargs")
     return names
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import MAX_MAGNITUDE, Floats
-from ..labels import are_names, by_label, is_pandas, labels_of
+from ..labels import _are_unrelated, are_names, by_label, is_pandas, labels_of
 from .names import default_order
 
 Labels = dict[str, list[Any]]  # for each function that returns pandas objects, as first seen
@@ -199,7 +199,8 @@ class DictReader:
                 "as a dict, the result of objectives must have the key 'F', and may have 'G' "
                 f"(inequalities) and 'H' (equalities); it has {list(returned)}"
             )
-        for key in self._apart & entries.keys():
+        if given_twice := self._apart & entries.keys():
+            key = min(given_twice)
             raise ValueError(f"objectives returns {key!r}, so leave out {self._readers[key].role}=")
         return entries
 
@@ -216,33 +217,66 @@ class DictReader:
 def in_order(known: Labels, role: str, thing: Any, axis: int = -1) -> Any:
     """Put a pandas object in the order of the objectives' names, or else of its first labels."""
     labels, what = labels_of(thing, axis), _CALLED.get(role, f"the result of {role}")
+    named = known.get("names", []) if role in _OF_OBJECTIVES else []
     if role in _OF_OBJECTIVES and are_names(labels):
         variables = {*known.get("variables", ()), *known.get("bounds", ())}
         extras = [x for x in labels if x in variables or _ROW_NUMBERS.fullmatch(str(x))]
-        if named := known.get("names"):
+        if named and not _are_unrelated(labels, named):
             among_others = set(labels) - set(named) <= set(extras)
             return by_label(what, thing, named, axis=axis, among_others=among_others)
         if extras:
             raise ValueError(
                 f"{what} has the labels {labels}, of which {extras} are variables or row numbers: "
-                "leave those columns out, or give objective_names"
+                "leave those columns out, or label the objectives as in objective_names"
             )
     if len(labels) < 2:
         return thing
     first = known.get(role) or default_order("f", labels)
-    for other in _OF_OBJECTIVES if role in _OF_OBJECTIVES else ():
-        theirs = known.get(other, first)
-        if theirs != first and (set(theirs) == set(first) or are_names(theirs) & are_names(first)):
-            raise ValueError(
-                f"{what} has the labels {first}, but {other} has {theirs}: give them the same in "
-                "one order, or give objective_names"
-            )
-    known[role] = first
-    return by_label(what, thing, first, axis=axis)
+    group = _OF_OBJECTIVES if role in _OF_OBJECTIVES else (role,)  # these share their names
+    seen = [known[each] for each in group if each in known]
+    if crossed := [theirs for theirs in seen if _cross(first, theirs)]:
+        raise ValueError(
+            f"{what} has the labels {first}, but the objectives were labelled {crossed[0]}: give "
+            "them the same in one order, or give objective_names"
+        )
+    known[role], warned = first, f"warned of {group[0]}"
+    unrelated = [names for names in (named, *seen) if _are_unrelated(labels, names)]
+    if unrelated and warned not in known:
+        known[warned] = []
+        by_label(what, thing, unrelated[0], axis=axis)  # for its warning
+    return thing if _are_unrelated(labels, first) else by_label(what, thing, first, axis=axis)
+
+
+def _cross(ours: list[Any], theirs: list[Any]) -> bool:
+    """Tell whether two lists of labels are in another order, or share only some names."""
+    comparable = set(ours) == set(theirs) or (are_names(ours) and are_names(theirs))
+    return ours != theirs and comparable and not set(ours).isdisjoint(theirs)
+
+
+def _check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> None:
+    """Where a table of objectives also shows variables, refuse it if they are in another order."""
+    if not is_pandas(sheet) or sheet.ndim != 2 or len(sheet) != len(X):
+        return
+    variables = {x: i for key in ("variables", "bounds") for i, x in enumerate(known.get(key, ()))}
+    shown = {place: variables[x] for place, x in enumerate(labels_of(sheet)) if x in variables}
+    if not shown:
+        return
+    numbers = sheet.iloc[:, list(shown)].apply(sys.modules["pandas"].to_numeric, errors="coerce")
+    columns, found = list(shown.values()), numbers.to_numpy(float, na_value=np.nan)
+    asked, unit = X[:, columns], np.where(widths > 0, widths, 1)[columns]
+    found = np.where(np.isfinite(found), found, asked)
+    misfit = abs((found - asked) / unit).max()
+    # People round what they write down. Sorting leaves that error, and removes one of order.
+    rounding = abs((np.sort(found, axis=0) - np.sort(asked, axis=0)) / unit).max()
+    advice = "Row i is read as the values of point i: keep the rows in the order asked"
+    if misfit > 10 * rounding + 1e-9:
+        raise ValueError(f"the variables in the table show its rows in another order. {advice}")
+    if misfit > 0.1:
+        checks.warn(f"the variables in the table are far from the points that were asked. {advice}")
 
 
 def note_labels(known: Labels, role: str, labels: list[Any]) -> list[Any]:
-    """Return the labels that `role` gave first."""
+    """Return the labels that `role` gave first. It remains only because it was released."""
     return known.setdefault(role, labels)
 
 

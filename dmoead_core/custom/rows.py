@@ -14,27 +14,28 @@ from .python_callback import call_back
 
 Functions = tuple[Callable[..., Any] | None, ...]
 
-# A row can neither raise nor warn, so it reports through its drivers. They end with a point and
-# its values: the one that failed, or the one that is handed to Python.
+# A row can neither raise nor warn. So where a benchmark's row gets its `drivers`, a user's gets a
+# mailbox with these slots. It ends with a point and its values: the one that failed, or the one
+# that is handed to Python.
 TIME, TOLERANCE, SAW_NON_FINITE, RAISED, CALLBACK, N_OBJ, N_INEQUALITY, SIGNS = range(8)
 POINT = SIGNS + MAX_N_OBJ
 
 
 @lean_kernel
-def _finish_row(y: Floats, n_obj: int, n_inequality: int, drivers: Floats) -> None:
+def _finish_row(y: Floats, n_obj: int, n_inequality: int, mailbox: Floats) -> None:
     for k in range(n_obj):
-        y[k] *= drivers[SIGNS + k]
+        y[k] *= mailbox[SIGNS + k]
     y[n_obj] = 0.0
     finite, violation = True, 0.0
     for k in range(len(y)):
         finite &= abs(y[k]) <= MAX_MAGNITUDE
         if k > n_obj + n_inequality:
-            violation += max(abs(y[k]) - drivers[TOLERANCE], 0.0)
+            violation += max(abs(y[k]) - mailbox[TOLERANCE], 0.0)
         elif k > n_obj:
             violation += max(y[k], 0.0)
     y[n_obj] = violation
     if not finite:
-        drivers[SAW_NON_FINITE] = 1
+        mailbox[SAW_NON_FINITE] = 1
         for k in range(len(y)):
             y[k] = np.inf
 
@@ -42,18 +43,20 @@ def _finish_row(y: Floats, n_obj: int, n_inequality: int, drivers: Floats) -> No
 @kernel
 def finish_rows(Y: Floats, n_obj: int, n_inequality: int, drivers: Floats) -> None:
     """Put in the signs and the violation, and mark the points that failed."""
+    mailbox = drivers
     for i in range(len(Y)):
-        _finish_row(Y[i], n_obj, n_inequality, drivers)
+        _finish_row(Y[i], n_obj, n_inequality, mailbox)
 
 
 def row_from_python(x: Floats, drivers: Floats, y: Floats) -> None:
     """Hand x to the callback, and take its values."""
+    mailbox = drivers
     for i in range(len(x)):
-        drivers[POINT + i] = x[i]
-    call_back(int(drivers[CALLBACK]))
+        mailbox[POINT + i] = x[i]
+    call_back(int(mailbox[CALLBACK]))
     for k in range(len(y)):
-        y[k] = drivers[POINT + len(x) + k]
-    _finish_row(y, int(drivers[N_OBJ]), int(drivers[N_INEQUALITY]), drivers)
+        y[k] = mailbox[POINT + len(x) + k]
+    _finish_row(y, int(mailbox[N_OBJ]), int(mailbox[N_INEQUALITY]), mailbox)
 
 
 @numba.njit
@@ -106,19 +109,19 @@ def compiled_row(
 
     first = from_dict if keys else from_list
 
-    def row(x: Floats, drivers: Floats, y: Floats) -> None:
-        t = drivers[TIME]
+    def row(x: Floats, mailbox: Floats, y: Floats) -> None:
+        t = mailbox[TIME]
         try:
             fine = first(x, t, y) and inequality(x, t, y[g:h]) and equality(x, t, y[h:])
         except Exception:
             fine = False
         if fine:
-            _finish_row(y, n_obj, n_inequality, drivers)
+            _finish_row(y, n_obj, n_inequality, mailbox)
             return
         y[:] = np.inf
-        drivers[RAISED] = 1
+        mailbox[RAISED] = 1
         for i in range(len(x)):
-            drivers[POINT + i] = x[i]
+            mailbox[POINT + i] = x[i]
 
     try:
         return CompiledRow(row, cache=False)

@@ -17,11 +17,10 @@ class WholeNumbers:
     def __init__(self, columns: Sequence[int], box: Floats, names: Sequence[str]) -> None:
         self.columns = list(columns)
         self.least, self.most = np.ceil(box[0, self.columns]), np.floor(box[1, self.columns])
-        for k in np.flatnonzero(self.least > self.most):
-            low, high = box[:, self.columns[k]]
-            raise ValueError(
-                f"integer: {names[self.columns[k]]!r} has no whole value from {low:g} to {high:g}"
-            )
+        if (empty := self.least > self.most).any():
+            i = self.columns[empty.argmax()]
+            low, high = box[:, i]
+            raise ValueError(f"integer: {names[i]!r} has no whole value from {low:g} to {high:g}")
         self.search_box = box.copy()
         self.search_box[:, self.columns] = self.least - 0.5, self.most + 0.5
 

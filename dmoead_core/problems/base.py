@@ -129,7 +129,8 @@ class Benchmark(DynamicProblem):
 
     def _values(self, X: ArrayLike, t: float) -> tuple[Floats, Floats]:
         F, violation = super()._values(X, t)
-        for i in np.flatnonzero(np.isnan(F).any(axis=1)):
+        if np.isnan(F).any():
+            i = np.isnan(F).any(axis=1).argmax()
             raise ValueError(f"{self.name} is not defined at X[{i}], which is out of bounds")
         return F, violation
 

@@ -156,9 +156,10 @@ def compare(
     p = float(stats.friedmanchisquare(*ranks.to_numpy().T).pvalue) if testable else math.nan
 
     fewest, by_cell = int(cells["runs"].min()), [cells[name] for name in CELL]
+    how_many = f"at least {fewest}" if cells["runs"].nunique() > 1 else fewest
     note = (
-        f"Mean (standard deviation) of {metric} over {'at least ' * (cells['runs'].nunique() > 1)}"
-        f"{fewest} runs; {'higher' if flip < 0 else 'lower'} is better, and the best is in bold. "
+        f"Mean (standard deviation) of {metric} over {how_many} runs; "
+        f"{'higher' if flip < 0 else 'lower'} is better, and the best is in bold. "
         f"+, - and = mean better than, worse than and not told apart from {reference}, by a "
         f"rank-sum test at {level:g}. Evaluations are those of a run, on average."
     )
@@ -205,14 +206,14 @@ def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str, list[str]]:
         advice = '; try metric="hv"' if metric != "hv" and "hv" in table.columns else ""
         raise ValueError(f"table has no problem with a value of {metric} in every run{advice}")
     doubt = f"left out, for lack of {metric}: {', '.join(runs[unscored].problem.unique())}"
-    return runs[~unscored], metric, [doubt] * bool(unscored.any())
+    return runs[~unscored], metric, [doubt] if unscored.any() else []
 
 
 def check_labels(table: pd.DataFrame, columns: list[str]) -> None:
     """Refuse rows without a label, which pandas would leave out of every group."""
-    for column in (column for column in columns if table[column].isna().any()):
+    if gappy := [column for column in columns if table[column].isna().any()]:
         raise ValueError(
-            f"the label in the column {column!r} is missing in some rows. pandas reads text such "
+            f"the label in the column {gappy[0]!r} is missing in some rows. pandas reads text such "
             'as "None" and "NA" as missing, and dmoead_core.files.read_csv does not'
         )
 

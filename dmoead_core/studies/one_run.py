@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 import hashlib
-import pickle
 import sys
 import threading
 import traceback
@@ -23,6 +21,7 @@ from ..custom.global_generators import global_generators_seeded
 from ..tracking import scored_run
 from . import extra_metrics
 from .store import Measures, Record
+from .users_code import _unpack
 
 PILOT_SEED = 0
 SURVEY_POINTS, SURVEY_SEED = 16, 2**32  # no run has this seed, so no cache holds its draws
@@ -74,7 +73,7 @@ def perform(task: Task) -> Outcome:
 
 
 def perform_pilot(task: Task, times: int = 1) -> Outcome:
-    """Make the pilot run of a task's cell. It has a behaviour only if all `times` agree."""
+    """Make the pilot run of a task. It has a behaviour only if all `times` agree."""
     with _ONE_AT_A_TIME:
         first, *others = (_attempt(task, PILOT_SEED, as_pilot=True) for _ in range(times))
     repeats = all(other.behaviour == first.behaviour for other in others)
@@ -91,6 +90,7 @@ def _attempt(task: Task, seed: int, as_pilot: bool) -> Outcome:
         if as_pilot:
             with fresh(given) as code:
                 survey = _survey(code[0], record)
+            del code  # or two copies of a user's data would be held at once
         with fresh(given) as code, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default")
             run = scored_run.track(code[0], code[1], seed=seed, progress=False, **clock)
@@ -118,11 +118,6 @@ def _check_versions(task: Task) -> None:
             "this worker has another version of dmoead-core or of its numeric libraries than "
             "the caller: install the same on both, and restart them"
         )
-
-
-@functools.lru_cache(maxsize=1)  # so that compiled functions compile once for a cell
-def _unpack(data: bytes, study: str) -> Any:
-    return pickle.loads(data)
 
 
 def _survey(problem: Any, record: Record) -> str:

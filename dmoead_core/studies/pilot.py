@@ -1,7 +1,7 @@
-"""Know a user's code by what it does: one pilot run of each cell, in the caller's process.
+"""Know a user's code by what it does: a pilot run of each algorithm in each cell of a study.
 
-A digest of the pilot is the cell's key in the store, so code that now behaves differently finds
-no stored run. Workers get a cell only if they repeat its pilot, bit for bit.
+The pilot is made in the caller's process. Its digest is the key of those runs in the store, so code
+that now behaves differently finds none. Workers get them only if they repeat the pilot bit for bit.
 """
 
 from __future__ import annotations
@@ -24,13 +24,17 @@ from .workers import WORKER_DIED, Spread
 
 @dataclass
 class Cell:
-    """A problem, a setting and an algorithm, and what is known of how to make their runs."""
+    """One algorithm's part of a cell, and what is known of how to make its runs.
+
+    A cell is a problem at a setting. With four algorithms it has four of these, and four pilots.
+    """
 
     task: Task  # as made in this process; its record holds the cell's key
     sent: Task | None = None  # as made by a worker, if one can be trusted with it
     why_not_sent: str = ""
     pilot: Outcome | None = None
     metric_digests: dict[str, str] = dataclasses.field(default_factory=dict)  # of a user's metrics
+    shares_disk: bool = False  # whether the workers see this process's files
 
     def record(self, seed: int) -> Record:
         """Name one of the cell's runs."""
@@ -51,8 +55,10 @@ class Cell:
 
     def packed(self, with_modules: bool = False) -> Task | None:
         """Return the task in a form that can travel, if it has one."""
+        files_by_name = self.shares_disk and not with_modules
         try:
-            return dataclasses.replace(self.task, code=pack(self.task.code, with_modules))
+            code = pack(self.task.code, with_modules, files_by_name)
+            return dataclasses.replace(self.task, code=code)
         except Exception as error:
             self.why_not_sent = self.why_not_sent or f"it cannot be pickled ({error})"
             return None

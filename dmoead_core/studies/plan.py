@@ -60,7 +60,7 @@ def list_cells(
     changes: int,
     warmup: int,
 ) -> list[Cell]:
-    """List every cell of the study, in the order of its table."""
+    """List every algorithm in every cell of the study, in the order of its table."""
     shared = None if isinstance(settings, Mapping) else _pairs(settings)
     rows = dict.fromkeys(
         (label, check_schedule(tau_t, n_t, changes, warmup))

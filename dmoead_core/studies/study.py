@@ -63,7 +63,7 @@ def run_study(
 
     Each run is stored as soon as it ends, and is not made again unless its code or settings
     change. So after an interruption, the same call goes on where it stopped. Your own code is
-    known by a pilot: one run of each cell, made afresh in this process.
+    known by a pilot: one run of each algorithm in each cell, made afresh in this process.
 
     Parameters
     ----------
@@ -72,13 +72,13 @@ def run_study(
     settings
         A list of ``(tau_t, n_t)``, or a dict from each problem's label to such a list.
     runs
-        Runs in each cell. Run r has the seed ``seed + r``, with which `track` replays it.
+        For each algorithm in each cell. Run r has the seed ``seed + r``, as in `track`.
     out
         The folder for the results. None stores nothing.
     changes, warmup
         As in `track`.
     seed
-        The seed of the first run of each cell.
+        The seed of run 0.
     jobs
         Processes to use on this machine; by default, one a core.
     scheduler
@@ -130,6 +130,8 @@ def run_study(
     if progress is True and os.environ.get(QUIET_VARIABLE):
         progress = False
     users_cells = [cell for cell in cells if cell.task.study]
+    for cell in users_cells:
+        cell.shares_disk = scheduler is None
     spread = _spread(users_cells, jobs, scheduler, len(cells) * runs)
     stored = functools.cache(store.find if store else lambda record: None)
 
@@ -178,7 +180,7 @@ def run_study(
     for message, category in warned:
         warnings.warn(message, category, stacklevel=2)
     table = to_frame((record, results[record]) for record in records if record in results)
-    own_hv = ["hv"] * any(not p.has_front and p.hv_reference for p in problems.values())
+    own_hv = ["hv"] if any(not p.has_front and p.hv_reference for p in problems.values()) else []
     table = table.reindex(columns=list(dict.fromkeys([*LABELS, *MEASURES, *metrics, *own_hv])))
     if failures:
         error = StudyError(_describe(failures, len(records)))

@@ -21,7 +21,7 @@ from ..checks import Floats
 from ..custom import decisions
 from ..custom.evaluation import FAILED_POINTS
 from ..custom.problem import Problem
-from ..custom.returned_values import Labels, Reader
+from ..custom.returned_values import Labels, Reader, _check_row_order
 from ..labels import are_names, labels_of
 from . import checkpoint
 from .tracker import Tracker
@@ -130,6 +130,7 @@ class AskTell:
             raise RuntimeError("tell must follow ask: no points are waiting for their values")
         told, labels = self._told, dict(self._problem.labels)
         batch = self._read({"F": F, "G": inequality, "H": equality}, self._asked, labels)
+        _check_row_order(labels, F, self._asked, self._problem.upper - self._problem.lower)
         self._told = [*told, {"X": self._asked, **batch}]
         try:
             self._replay()
@@ -164,7 +165,15 @@ class AskTell:
                 "F must be the objectives alone, but it begins with the points that were asked. "
                 "If those really are objectives, tell a DataFrame with a name for each"
             )
-        for key in _ARGUMENTS if self._sizes else ():
+        if self._sizes:
+            self._fit_to_sizes(batch, failed, points)
+        if batch["F"].shape[1] < 2:
+            raise ValueError("F must have a column for each objective, and at least 2")
+        return batch
+
+    def _fit_to_sizes(self, batch: _Batch, failed: set[str], points: int) -> None:
+        """Widen what has failed to the first batch's columns, and refuse any other width."""
+        for key in _ARGUMENTS:
             width, size = batch[key].shape[1] if key in batch else 0, self._sizes.get(key, 0)
             if size and width <= 1 and failed & {"F", key}:
                 batch[key] = np.full((points, size), np.nan)
@@ -172,9 +181,6 @@ class AskTell:
                 raise ValueError(
                     f"{_ARGUMENTS[key]} must have {size} columns, as at first, not {width}"
                 )
-        if batch["F"].shape[1] < 2:
-            raise ValueError("F must have a column for each objective, and at least 2")
-        return batch
 
     def _replay(self) -> None:
         """Finish the generation, or else find the points that it needs next."""

@@ -100,8 +100,9 @@ def write(
     arrays = {"lower": problem.lower, "upper": problem.upper, **snapshot.arrays}
     arrays[_RANDOM_WORDS] = random_state["state"]["state"]
     arrays = {name: np.asarray(value) for name, value in arrays.items()}
-    for name in (name for name, array in arrays.items() if array.dtype.kind not in "biuf"):
-        raise TypeError(f"state[{name.removeprefix('store.')!r}] cannot be saved: use NumPy arrays")
+    if unfit := [name for name, array in arrays.items() if array.dtype.kind not in "biuf"]:
+        key = unfit[0].removeprefix("store.")
+        raise TypeError(f"state[{key!r}] cannot be saved: use NumPy arrays")
     for name, value in snapshot.memory.items():
         numeric = isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf"
         if not numeric or not isinstance(name, str):
@@ -194,11 +195,10 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
 
 def _definition(problem: DynamicProblem) -> dict[str, Any]:
     variables = names.variable_names(problem)
+    numbered = variables == names.numbered("x", len(variables))
     return _as_json(
         {
-            "variable_names": None
-            if variables == names.numbered("x", len(variables))
-            else variables,
+            "variable_names": None if numbered else variables,
             "objective_names": getattr(problem, "objective_names", None),
             "integer": getattr(problem, "integer", ()),
             "maximise": getattr(problem, "maximise", ()),

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from .. import checks
 from ..algorithms import Algorithm
 from ..checks import Flags, Floats
-from ..custom.names import signs
+from ..custom.names import numbered, objective_names, signs
 from ..problems import DynamicProblem
 from .style import TIME_COLOURMAP, TRUE_FRONT, look, plain
 
@@ -74,8 +74,13 @@ def _units(F: Floats) -> Floats:
     return 10 ** np.floor(np.log10(np.where(size > 0, size, 1)))
 
 
+def _own_names(run: Run) -> tuple[str, ...]:
+    names = objective_names(run.problem, run.F.shape[2])
+    return () if names == numbered("f", len(names)) else names
+
+
 def _objective_name(run: Run, k: int, unit: float = 1) -> str:
-    if names := getattr(run.problem, "objective_names", None):
+    if names := _own_names(run):
         name = plain(names[k]).replace("_", "\N{ZERO WIDTH SPACE}_", names[k].startswith("_"))
         return name if unit == 1 else f"{name} / {unit:.0e}"  # a legend drops a leading underscore
     return f"$f_{{{k + 1}}}$" if unit == 1 else f"$f_{{{k + 1}}}/10^{{{np.log10(unit):.0f}}}$"
@@ -123,7 +128,7 @@ def front_over_time(run: Run, count: int = 6, ax: Any = None) -> Any:
     if n_obj == 3 and ax.name != "3d":
         raise ValueError('ax must be made with projection="3d" for three objectives')
     F = run.F
-    if n_obj <= 3 and getattr(run.problem, "objective_names", None):
+    if n_obj <= 3 and _own_names(run):
         ax.set(**{f"{'xyz'[k]}label": _objective_name(run, k) for k in range(n_obj)})
     if n_obj > 3:
         units = _units(F.reshape(-1, n_obj))

@@ -243,6 +243,33 @@ def test_on_bits_it_is_ahead_of_dnsga2():
     assert plus < nsga
 
 
+def one_job_each(X, t):
+    grid = X.reshape(-1, 8, 8)
+    return np.hstack([grid.sum(axis=1), grid.sum(axis=2)]) - 1
+
+
+@pytest.mark.parametrize(
+    ("n_var", "constraint"),
+    [(100, {"inequality": lambda X, t: X.sum(axis=1) - 10}), (64, {"equality": one_job_each})],
+)
+def test_on_bits_it_becomes_feasible_about_as_soon_as_dnsga2(n_var, constraint):
+    gains = np.random.default_rng(0).random((n_var, 2))
+    bits = {"lower": [0] * n_var, "upper": 1, "integer": range(n_var), "vectorized": True}
+    problem = dm.Problem(lambda X, t: -X @ gains, **bits, **constraint)
+
+    def generations(algorithm, seed):
+        tracker = dm.Tracker(problem, algorithm, seed)
+        while tracker.generation < 80 and not (tracker.generation and tracker.feasible.any()):
+            tracker.step(0)
+        return tracker.generation
+
+    plus, nsga = (
+        np.median([generations(name, seed) for seed in range(5)])
+        for name in ("dMOEAD-M+", "DNSGA-II")
+    )
+    assert plus < 1.25 * nsga < 40
+
+
 @pytest.mark.parametrize("deviation", [0, 0.1])
 def test_under_noise_a_lucky_child_takes_few_places(deviation):
     rng, smooth = np.random.default_rng(0), gliding_bowl(10)

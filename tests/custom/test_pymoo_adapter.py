@@ -8,6 +8,7 @@ from dmoead_core.catalogue import ALGORITHMS
 
 pytest.importorskip("pymoo")
 from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.variable import Integer, Real
 from pymoo.problems import get_problem
 from pymoo.problems.dynamic import df
 
@@ -105,3 +106,24 @@ def test_a_problem_of_whole_numbers_gets_them_as_such():
 
     problem = dm.from_pymoo(Lookup(n_var=2, n_obj=2, xl=0, xu=2, vtype=int), integer=[0, 1])
     assert problem.evaluate([1, 2], 0).tolist() == [[9, 1]]
+
+
+def test_a_problem_with_vars_is_told_what_to_change():
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = [x["width"], x["ribs"]]
+
+    mixed = Mixed(vars={"width": Real(bounds=(0, 1)), "ribs": Integer(bounds=(1, 5))}, n_obj=2)
+    with pytest.raises(ValueError, match="not in vars: give it n_var, xl and xu"):
+        dm.from_pymoo(mixed, integer=[1])
+
+
+def test_a_problem_may_hold_an_open_npz_file(tmp_path):
+    class Priced(Problem):
+        def _evaluate(self, X, out):
+            out["F"] = X * self.prices["today"]
+
+    np.savez(tmp_path / "prices.npz", today=[1.0, 2.0])
+    problem = Priced(n_var=2, n_obj=2, xl=0, xu=1)
+    with np.load(tmp_path / "prices.npz") as problem.prices:
+        assert dm.from_pymoo(problem).evaluate([[1, 1]], t=0).tolist() == [[1, 2]]

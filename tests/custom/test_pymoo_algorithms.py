@@ -119,3 +119,12 @@ def test_the_warning_that_it_does_not_look_for_changes_is_true(looks):
     with warnings.catch_warnings(record=True, action="always") as caught:
         dm.track("FDA1", dm.from_pymoo(Mine(pop_size=10)), 3, changes=2)
     assert len([each for each in caught if "look for changes" in str(each.message)]) == (not looks)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_detector_is_found_under_the_name_that_kgb_gives_it():
+    algorithm = NSGA2(pop_size=10)  # KGB itself needs scikit-learn
+    with pytest.warns(RuntimeWarning, match="look for changes"):
+        dm.from_pymoo(algorithm)
+    algorithm.PERC_DETECT_CHANGE = 0.1
+    dm.from_pymoo(algorithm)

@@ -76,6 +76,26 @@ def test_a_clock_that_cannot_be_set_is_refused(problem, cause):
         dm.from_pymoo(problem)
 
 
+def after_a_warm_up(problem):
+    return max(problem.tau - 50, 0) // problem.taut / problem.nt
+
+
+def test_a_problem_that_works_out_another_time_than_ours_is_named():
+    def keeps_it(problem):
+        problem.t = after_a_warm_up(problem)
+        return problem.t
+
+    counter = {"tau": 0, "nt": 10, "taut": 10}
+    with pytest.warns(RuntimeWarning, match="clock may run behind"):
+        dm.from_pymoo(made(after_a_warm_up, counter))
+    with pytest.warns(RuntimeWarning, match="clock may run behind"):
+        ours = dm.from_pymoo(made(keeps_it, counter | {"t": 0}))
+    with pytest.raises(ValueError, match="sets its own clock `t`"):
+        ours.evaluate([0], 0.5)
+    with pytest.warns(RuntimeWarning, match="sets its own clock `t`"):
+        dm.from_pymoo(made(keeps_it, counter | {"t": 0}), clock="t").evaluate([0], 0.5)
+
+
 def test_a_number_named_like_a_time():
     problem = made(lambda p: p.t, {"t": 8.0})
     with pytest.warns(RuntimeWarning, match="`t` may be a clock"):

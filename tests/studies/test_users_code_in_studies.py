@@ -1,13 +1,16 @@
 """However a user's code is written, a study gives what `track` gives, and reuses nothing stale."""
 
+import gc
 import importlib
 import itertools
 import os
 import random
 import sys
+import sysconfig
 import threading
 import uuid
 import warnings
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -16,6 +19,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import dmoead_core as dm
+from dmoead_core import pickling
+from dmoead_core.custom.copies import fresh_copy
+from dmoead_core.studies import users_code
 
 TINY = dm.DMOEADM(pop_size=8)
 CLOCK = {"changes": 3, "progress": False}
@@ -35,6 +41,8 @@ SAME_PROBLEM = {
     "f = Model()",
     "cached helper": "@functools.cache\ndef p(): return price\n"
     "def f(x, t): return x[0] ** 2, p() + (x[0] - t) ** 2",
+    "missing value": "fees = {'grid': np.nan}\ndef f(x, t):\n"
+    " return x[0] ** 2, (price if fees['grid'] is np.nan else 9) + (x[0] - t) ** 2",
     "data file": "def f(x, t): return x[0] ** 2, float(data.read_text()) + (x[0] - t) ** 2",
     "module's setting": "simulator.PRICE = price\nf = simulator.cost",
     "module's clock": "def f(x, t):\n simulator.PRICE, simulator.NOW = price, t\n"
@@ -169,6 +177,56 @@ def test_every_run_starts_from_the_objects_as_they_are(notebook):
     assert (list(cell["seen"]), cell["rows"]) == ([1], [1])
     assert_same(*tables)
     assert tables[0].rgd[6:].tolist() == tracked(chase(cell["f"]), seeds=[2]).rgd.tolist()
+
+
+def test_old_copies_of_large_data_do_not_wait_for_the_collector(notebook):
+    cell = notebook("history = np.ones(1_200_000)\ndef f(): return history, f")
+    copies = []
+    gc.disable()
+    try:
+        for _ in range(3):
+            with fresh_copy(cell["f"]) as copy:
+                copies.append(weakref.ref(copy()[0]))
+            del copy
+        assert [held() is None for held in copies] == [True, True, False]
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+@pytest.mark.parametrize("on_a_worker", [False, True])
+def test_a_memory_mapped_file_is_neither_loaded_nor_written(tmp_path, mode, on_a_worker):
+    np.save(tmp_path / "history.npy", np.asfortranarray(np.arange(6000.0).reshape(-1, 3)))
+    history = np.load(tmp_path / "history.npy", mmap_mode=mode)
+    held = history, history[::-1, 1], np.asarray(history)[5:]
+    sent = users_code.pack(held, files_by_name=True)
+    assert len(sent) < history.nbytes / 10 < len(users_code.pack(held))
+    with fresh_copy(users_code._unpack(sent, "") if on_a_worker else held) as copies:
+        np.testing.assert_equal(copies, held)
+        assert copies[0].filename == history.filename
+        assert all(np.shares_memory(copies[0], view) for view in copies[1:])
+        if mode == "r+":
+            copies[0][:] = -1
+    assert history.min() == 0
+
+
+def test_a_copy_holds_what_was_written_to_a_private_map(tmp_path):
+    np.save(tmp_path / "history.npy", np.zeros(3))
+    history = np.load(tmp_path / "history.npy", mmap_mode="c")
+    history[0] = 1
+    with fresh_copy(history) as copy:
+        assert copy.tolist() == [1, 0, 0]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="makes a symbolic link")
+def test_the_standard_library_is_known_through_a_link(tmp_path, monkeypatch):
+    """Homebrew's `sysconfig` names it by opt/, and its modules name it by Cellar/."""
+    (link := tmp_path / "opt").symlink_to(sysconfig.get_path("stdlib"))
+    is_installed = pickling._is_installed.__wrapped__
+    assert is_installed(str(link / "random.py"))
+    monkeypatch.setattr(sysconfig, "get_path", lambda name: str(link))
+    assert is_installed(random.__file__)
+    assert not is_installed(str(tmp_path / "model.py"))
 
 
 def test_what_cannot_be_copied_is_left_alone(notebook):
