@@ -82,7 +82,8 @@ def lookup(kind: str, name: Any, table: Mapping[str, _Entry]) -> _Entry:
     wanted = name.strip().casefold()
     if wanted in spelling:
         return table[spelling[wanted]]
-    stem = re.sub(r"[ _-]", "", wanted)  # a name that was cut short comes before a misspelt one
+    # A name that was cut short, or has another ending after its number, comes before a misspelling.
+    stem = re.sub(r"[ _-]|(?<=\d)\D.*", "", wanted)
     longer = [key for key in spelling if re.sub(r"[ _-]", "", key).startswith(stem)]
     nearest = difflib.get_close_matches(wanted, longer or spelling, n=1, cutoff=0.4)
     hint = f" Did you mean {spelling[nearest[0]]!r}?" if nearest else ""

@@ -115,7 +115,9 @@ def test_an_unknown_name_suggests_the_nearest():
         dm.track("FDA1", "dnsga2")
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("FDA2", "FDA2new"), ("fda-3", "FDA3mod")])
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("FDA2", "FDA2new"), ("fda-3", "FDA3mod"), ("FDA2mod", "FDA2new")]
+)
 def test_a_name_that_is_cut_short_suggests_the_whole(typed, meant):
     with pytest.raises(ValueError, match=f"Did you mean '{meant}'"):
         dm.get_problem(typed)

@@ -103,6 +103,8 @@ def test_a_sheet_whose_variables_show_another_order_is_refused(decimals):
         if len(sheet) > 1:
             with pytest.raises(ValueError, match="another order"):
                 search.tell(sheet.sort_values("u", ignore_index=True))
+            with pytest.raises(ValueError, match="another order"):
+                search.tell(sheet.set_index(["u", "v"]).sort_index())
         search.tell(sheet)
     assert search.best()["a"].equals(search.best()["u"])
     with pytest.warns(RuntimeWarning, match="far from the points"):

@@ -4,7 +4,7 @@ With N members and n variables, the descent of one point costs up to 2n + 9 eval
 generation repays with half of its children, or with up to nine tenths if that is needed. A descent
 gets what an environment as long as the last one can repay, and measures its slope in as many
 variables as that pays for. Changes under three generations apart usually leave nothing for it.
-The first descents spend up to 3.5 N, or 9 N where a single one needs that much.
+The first descents spend up to 3.5 N, or 9 N with hundreds of variables, where one needs that much.
 """
 
 import math
@@ -24,6 +24,7 @@ _USUAL_SHARE, _LARGEST_SHARE = 0.5, 0.9  # of a generation's children, that are 
 _GENERATIONS_TO_REPAY = 5  # one point's descent, if the largest share allows
 _SHORTEST = 3  # generations; in fewer, the children are worth more than a descent
 _FEW_VARIABLES = 10  # with no more, it tracks without descent too, and does not warn
+_BEFORE_FIRST_DESCENTS = -1  # the first environment's age until they are made
 
 
 class _Count:

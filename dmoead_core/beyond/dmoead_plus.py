@@ -24,7 +24,7 @@ from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
 from . import archive, descent, plus_generation, prediction_and_recall, whole_children
-from .budget import _Budget
+from .budget import _BEFORE_FIRST_DESCENTS, _Budget
 from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
@@ -116,10 +116,11 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         """Draw and evaluate the first members, and take the first environment's signature."""
         super().start(population)
         # The first descents wait for `evolve`, by when any known points have their subproblems.
-        population.state["just_started"] = np.ones(1)
+        budget = _Budget(population)
+        budget.age = _BEFORE_FIRST_DESCENTS
         if self.recall:
             prediction_and_recall.start_recall(population)
-            _Budget(population).debt += prediction_and_recall.PROBES
+            budget.debt += prediction_and_recall.PROBES
 
     def detects_change(self, population: Subproblems, sample_size: int, threshold: float) -> bool:
         """Apply Eq. 6, and also look at each objective's move within that objective's range."""
@@ -135,7 +136,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
             candidates += prediction_and_recall.predictions(population, holders, homes)
         if self.recall:
             recalled = prediction_and_recall.recalled(population, self.recall)
-            candidates += [] if recalled is None else [recalled]
+            if recalled is not None:
+                candidates.append(recalled)
         population.ideal[:] = np.inf
         X = _best_candidate(population, candidates, found)
         budget = _Budget(population)
@@ -183,9 +185,9 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def evolve(self, population: Subproblems) -> None:
         """Breed a child for each subproblem, in random order, less those that repay a debt."""
         state, size, n = population.state, population.size, population.n_var
-        if state.pop("just_started", False):
-            self._descend_at_start(population)
         budget = _Budget(population)
+        if budget.age == _BEFORE_FIRST_DESCENTS:
+            self._descend_at_start(population)
         budget.age += 1
         if self.normalise:
             population.normalise()
@@ -194,7 +196,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
 
         credit, contest, rules = state["ledger"], population.contest, self._rules(population)
         shares = _usual_shares(self.differential, self.redraw, self.interpolate)
-        if plus_generation.learn(credit, shares, LEARNING_RATE * self.learn):
+        if plus_generation.learn(credit, shares, LEARNING_RATE if self.learn else 0.0):
             # Along a constraint few children are feasible, and their copies would fill the places.
             contest = contest._replace(child_value=contest.child_value[:CROWDED_REACH])
         if self.threshold == "auto" and (noise(population) * contest.scale).max() > NOISY:

@@ -18,7 +18,7 @@ from .archive import Archive
 
 OPERATORS = ("crossover", "differential", "redraw", "average", "line")
 _CROSSOVER, _DIFFERENTIAL, _REDRAW, _AVERAGE, _LINE = range(5)
-# The rows of `ledger`, the credit by which operators are chosen. It has a column for each of them.
+# The rows of the operators' credit, which has a column for each. `ledger` is its released name.
 SHARE, PAYOFF, CHILDREN, GAIN, INFEASIBLE = range(5)
 
 DIFFERENTIAL_WEIGHT = 0.5
@@ -84,7 +84,7 @@ def steady_state(
         mates = everyone if draws[k, n] < rules.distant_mating else contest.neighbours[i]
         _breed(op, i, X, mates, contest.neighbours[i], draws[k], variation, child)
         call_row(objectives, child, drivers, values)
-        _book(ledger, op, _settle(i, child, values, X, Y, contest, archive, rules))
+        _assign_credit(ledger, op, _settle(i, child, values, X, Y, contest, archive, rules))
 
 
 @kernel
@@ -128,25 +128,25 @@ def settle_all(
 
 @lean_kernel
 def book_all(ledger: Floats, operator_draws: Floats, gains: Floats) -> None:
-    """Enter what each child gained under the operator that made it."""
+    """Credit what each child gained to the operator that made it."""
     for k in range(len(gains)):
-        _book(ledger, _operator(operator_draws[k], ledger), gains[k])
+        _assign_credit(ledger, _operator(operator_draws[k], ledger), gains[k])
 
 
 @lean_kernel
-def _operator(draw: float, ledger: Floats) -> int:
+def _operator(draw: float, credit: Floats) -> int:
     chosen, passed = 0, 0.0
-    for op in range(ledger.shape[1] - 1):
-        passed += ledger[SHARE, op]
+    for op in range(credit.shape[1] - 1):
+        passed += credit[SHARE, op]
         chosen += draw >= passed
     return chosen
 
 
 @lean_kernel
-def _book(ledger: Floats, op: int, gain: float) -> None:
-    ledger[CHILDREN, op] += 1
-    ledger[GAIN, op] += gain if gain > 0 else 0.0
-    ledger[INFEASIBLE, op] += gain == -np.inf
+def _assign_credit(credit: Floats, op: int, gain: float) -> None:
+    credit[CHILDREN, op] += 1
+    credit[GAIN, op] += gain if gain > 0 else 0.0
+    credit[INFEASIBLE, op] += gain == -np.inf
 
 
 @lean_kernel

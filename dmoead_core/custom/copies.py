@@ -65,13 +65,19 @@ def _file_behind(thing: Any) -> Any:
 def _mapped_anew(thing: Any) -> tuple[Any, ...] | None:
     """Tell pickle how to map the file behind an array again, if there is one."""
     whole = _file_behind(thing)
-    # In mode "c" the array may hold writes that the file lacks.
-    if whole is None or whole.mode == "c" or not Path(whole.filename or "").is_file():
+    if whole is None or not Path(whole.filename or "").is_file():
         return None
-    if thing is not whole:
-        return _as_view(thing, whole)
     order = "C" if whole.flags.c_contiguous else "F"
-    return _map, (whole.filename, whole.dtype, whole.mode, whole.offset, whole.shape, order)
+    how = whole.filename, whole.dtype, whole.mode, whole.offset, whole.shape, order
+    if whole.mode == "c" and not _same_bytes(whole, _map(*how)):
+        return None  # it holds writes that the file lacks
+    return (_map, how) if thing is whole else _as_view(thing, whole)
+
+
+def _same_bytes(*maps: Any) -> bool:
+    first, second = (each.base for each in maps)
+    pieces = (slice(start, start + 2**18) for start in range(0, len(first), 2**18))
+    return all(first[piece] == second[piece] for piece in pieces)
 
 
 def _map(file: str, dtype: Any, mode: Any, *layout: Any) -> np.memmap:
@@ -159,13 +165,31 @@ class _Loader(pickle.Unpickler):
         return self.shared[place]
 
 
-def _copy(thing: Any, leniently: bool) -> tuple[Any, list[ModuleType]]:
-    global _uncollected
+def _collect_large_copies() -> None:
     # A function and its globals refer to each other, so only the collector frees an old copy.
     # Left to itself it counts objects and not bytes, and lets large arrays pile up.
+    global _uncollected
     if _uncollected > _MOST_UNCOLLECTED:
         gc.collect()
         _uncollected = 0
+
+
+@contextlib.contextmanager
+def _collecting_afterwards() -> Iterator[None]:
+    """Free the copies that are made within, with any data that they load as they run."""
+    _collect_large_copies()
+    gc.collect(1)  # what is frozen will count as old, and seldom be looked at again
+    gc.freeze()  # to search only the new objects takes a small part of the time
+    try:
+        yield
+    finally:
+        gc.collect()
+        gc.unfreeze()
+
+
+def _copy(thing: Any, leniently: bool) -> tuple[Any, list[ModuleType]]:
+    global _uncollected
+    _collect_large_copies()
     with users_modules_by_value():
         copier = _Copier(data := io.BytesIO(), leniently)
         copier.dump(thing)

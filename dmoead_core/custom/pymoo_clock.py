@@ -89,11 +89,8 @@ class Clock:
             yield self.problem
             for part in self.parts:
                 if self._hand(part) and not self._shows(part, t):
-                    # A clock that the user named may be one that only ticks on after its use.
-                    complain = self._refuse if self.name == "auto" else self._warn
-                    complain(
-                        f"it sets its own clock `{self._hand(part)}` to another time than ours"
-                    )
+                    # No refusal: it may only tick on after its use, which does no harm.
+                    self._warn(f"it sets its own clock `{self._hand(part)}` to another time")
 
     def _shows(self, part: Any, t: float) -> bool:
         return math.isclose(self._time(part), t, rel_tol=1e-9, abs_tol=1e-12)

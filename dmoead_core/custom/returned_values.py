@@ -258,6 +258,8 @@ def _check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> No
     if not is_pandas(sheet) or sheet.ndim != 2 or len(sheet) != len(X):
         return
     variables = {x: i for key in ("variables", "bounds") for i, x in enumerate(known.get(key, ()))}
+    if not variables.keys().isdisjoint(sheet.index.names):  # as groupby leaves them, sorted
+        sheet = sheet.reset_index(allow_duplicates=True)
     shown = {place: variables[x] for place, x in enumerate(labels_of(sheet)) if x in variables}
     if not shown:
         return

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiling import engine_fingerprint
-from ..custom.copies import fresh_copy
+from ..custom.copies import _collecting_afterwards, fresh_copy
 from ..custom.global_generators import global_generators_seeded
 from ..tracking import scored_run
 from . import extra_metrics
@@ -81,6 +81,11 @@ def perform_pilot(task: Task, times: int = 1) -> Outcome:
 
 
 def _attempt(task: Task, seed: int, as_pilot: bool) -> Outcome:
+    with _collecting_afterwards() if task.study else contextlib.nullcontext():
+        return _make_run(task, seed, as_pilot)
+
+
+def _make_run(task: Task, seed: int, as_pilot: bool) -> Outcome:
     record, survey = task.record, ""
     fresh: Any = fresh_copy if task.study and task.copied else contextlib.nullcontext
     clock = {name: getattr(record, name) for name in ("tau_t", "n_t", "changes", "warmup")}

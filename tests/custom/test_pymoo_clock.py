@@ -90,10 +90,20 @@ def test_a_problem_that_works_out_another_time_than_ours_is_named():
         dm.from_pymoo(made(after_a_warm_up, counter))
     with pytest.warns(RuntimeWarning, match="clock may run behind"):
         ours = dm.from_pymoo(made(keeps_it, counter | {"t": 0}))
-    with pytest.raises(ValueError, match="sets its own clock `t`"):
+    with pytest.warns(RuntimeWarning, match="sets its own clock `t`"):
         ours.evaluate([0], 0.5)
     with pytest.warns(RuntimeWarning, match="sets its own clock `t`"):
         dm.from_pymoo(made(keeps_it, counter | {"t": 0}), clock="t").evaluate([0], 0.5)
+
+
+def test_a_problem_that_ticks_on_after_each_call_is_still_moved():
+    def ticks_on(problem):
+        problem.tau += 1
+        return (problem.tau - 1) / problem.nt
+
+    ours = dm.from_pymoo(made(ticks_on, {"tau": 0, "nt": 10, "taut": 1}))
+    with pytest.warns(RuntimeWarning, match="sets its own clock `tau`"):
+        assert [ours.evaluate([0], 0.5)[0, 1] for _ in range(2)] == [0.5, 0.5]
 
 
 def test_a_number_named_like_a_time():

@@ -8,6 +8,7 @@ import random
 import sys
 import sysconfig
 import threading
+import tracemalloc
 import uuid
 import warnings
 import weakref
@@ -193,7 +194,22 @@ def test_old_copies_of_large_data_do_not_wait_for_the_collector(notebook):
         gc.enable()
 
 
-@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_nor_do_data_that_each_copy_loads_for_itself(notebook):
+    cell = notebook(
+        "@functools.cache\ndef history(): return np.ones(1_000_000)\n"
+        "def f(x, t): return x[0] ** 2, history()[0] + (x[0] - t) ** 2"
+    )
+    small = {"settings": (2, 5), "out": None, "jobs": 1, **CLOCK}
+    dm.run_study(chase(cell["f"]), TINY, runs=1, **small)  # compiles
+    tracemalloc.start()
+    try:
+        dm.run_study(chase(cell["f"]), TINY, runs=10, **small)
+        assert tracemalloc.get_traced_memory()[1] < 2.5 * 8_000_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("mode", ["r", "r+", "c"])
 @pytest.mark.parametrize("on_a_worker", [False, True])
 def test_a_memory_mapped_file_is_neither_loaded_nor_written(tmp_path, mode, on_a_worker):
     np.save(tmp_path / "history.npy", np.asfortranarray(np.arange(6000.0).reshape(-1, 3)))
@@ -205,7 +221,7 @@ def test_a_memory_mapped_file_is_neither_loaded_nor_written(tmp_path, mode, on_a
         np.testing.assert_equal(copies, held)
         assert copies[0].filename == history.filename
         assert all(np.shares_memory(copies[0], view) for view in copies[1:])
-        if mode == "r+":
+        if mode != "r":
             copies[0][:] = -1
     assert history.min() == 0
 
