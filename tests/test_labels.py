@@ -56,7 +56,7 @@ def test_the_order_of_labels_does_not_matter_and_strange_ones_are_refused(door):
 
 @pytest.mark.parametrize("door", DOORS)
 def test_labels_that_match_no_name_are_read_in_order_with_one_warning(door):
-    through, given = DOORS[door][1], pd.Series([2.0, 1.0], ["z", "y"])
+    through, given = DOORS[door][1], pd.Series([2.5, 2.0], ["z", "y"])
     by_position = through(given.reset_index(drop=True))
     with pytest.warns(RuntimeWarning, match="read in order") as caught:
         np.testing.assert_array_equal(through(given), by_position)

@@ -8,17 +8,28 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import dmoead_core as dm
+from dmoead_core.cli import app
+from dmoead_core.cli.notebook_runner import declared_parameters
 from dmoead_core.studies import study
 
+TESTS = Path(__file__).parent
 
-@pytest.mark.parametrize("path", list(Path(__file__).parent.glob("formats/imports_*.txt")))
+
+def listed(kind):
+    """Return the lines of every release's list of this kind, as words."""
+    paths = sorted(TESTS.glob(f"formats/{kind}_*.txt"))
+    return [line.split() for path in paths for line in path.read_text("utf-8").splitlines()]
+
+
+@pytest.mark.parametrize("path", sorted(TESTS.glob("formats/imports_*.txt")))
 def test_every_released_import_works(path):
     subprocess.run([sys.executable, "-W", "error::ImportWarning", path], check=True)
 
 
-@pytest.mark.parametrize("path", list(Path(__file__).parent.glob("formats/signatures_*.txt")))
+@pytest.mark.parametrize("path", sorted(TESTS.glob("formats/signatures_*.txt")))
 def test_every_released_call_still_fits(path):
     """A line is a function, class or method, and its parameters; "=" marks an optional one."""
     broken = []
@@ -34,6 +45,19 @@ def test_every_released_call_still_fits(path):
         except (AssertionError, AttributeError, ImportError, TypeError):
             broken.append(name)
     assert not broken
+
+
+@pytest.mark.parametrize("line", listed("flags"), ids=lambda line: line[0])
+def test_every_released_flag_is_still_taken(line):
+    command, *flags = line
+    parameters = typer.main.get_command(app).commands[command].params
+    assert set(flags) <= {flag for each in parameters for flag in each.opts + each.secondary_opts}
+
+
+@pytest.mark.parametrize("line", listed("parameters"), ids=lambda line: line[0])
+def test_every_released_notebook_parameter_is_still_declared(line):
+    notebook, *parameters = line
+    assert set(parameters) <= declared_parameters(TESTS.parent / "notebooks" / notebook)
 
 
 def test_a_released_path_gives_the_very_same_objects():

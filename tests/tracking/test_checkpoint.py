@@ -229,3 +229,23 @@ def test_a_format_1_checkpoint_of_dmoead_plus_goes_on_with_its_members_and_memor
     for _ in range(30):
         tracker.step(1)
     assert dm.rgd(tracker.F, problem.pareto_front(1)) < 0.1
+
+
+def test_dmoead_plus_keeps_the_keys_of_its_released_checkpoints(tmp_path):
+    def f(X, t):
+        return np.column_stack([X[:, 0], 1 - X[:, 0] + ((X[:, 1:] - np.sin(t) / 2) ** 2).sum(1)])
+
+    path, problem = (
+        SAMPLE.with_name("checkpoint_2_plus.npz"),
+        dm.Problem(f, [0] * 6, 1, vectorized=True),
+    )
+    loaded = dm.Tracker.load(path, problem)
+    fresh = dm.Tracker(problem, loaded.algorithm)
+    for generation in range(loaded.generation):
+        fresh.step(generation // 3)
+    fresh.save(tmp_path / "fresh.npz")
+    with np.load(path) as released, np.load(tmp_path / "fresh.npz") as ours:
+        assert set(ours) == set(released)
+        assert ours["store.calm"] == released["store.calm"] == 2
+    loaded.step(2)
+    assert loaded.change_detected
