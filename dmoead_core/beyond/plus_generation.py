@@ -18,7 +18,7 @@ from .archive import Archive
 
 OPERATORS = ("crossover", "differential", "redraw", "average", "line")
 _CROSSOVER, _DIFFERENTIAL, _REDRAW, _AVERAGE, _LINE = range(5)
-# The rows of a ledger. Each has a column for each operator.
+# The rows of the operators' credit, which has a column for each. `ledger` is its released name.
 SHARE, PAYOFF, CHILDREN, GAIN, INFEASIBLE = range(5)
 
 DIFFERENTIAL_WEIGHT = 0.5
@@ -28,6 +28,8 @@ FAR_OUTSIDE = 100  # ranges
 LEAST_PAYOFF = 0.3  # added to each operator's, so that none dies out
 CROWDED_REACH = 6  # places that a child may take, while a constraint is in the way
 ARCHIVE_MARGIN = 0.05  # with three objectives, many points far from the front are non-dominated
+_MARGIN_IN_RAYS = 1.15  # the same margin at the most, in spacings of the weights' lattice
+_CROWDED = 0.1  # the share of infeasible children at which a constraint is in the way
 
 
 class Rules(NamedTuple):
@@ -56,7 +58,7 @@ def learn(ledger: Floats, usual_shares: Floats, rate: float) -> bool:
     for op in range(len(usual_shares)):
         ledger[SHARE, op] /= total
         ledger[CHILDREN, op] = ledger[GAIN, op] = ledger[INFEASIBLE, op] = 0.0
-    return infeasible > 0.1 * children
+    return infeasible > _CROWDED * children
 
 
 @kernel
@@ -82,7 +84,7 @@ def steady_state(
         mates = everyone if draws[k, n] < rules.distant_mating else contest.neighbours[i]
         _breed(op, i, X, mates, contest.neighbours[i], draws[k], variation, child)
         call_row(objectives, child, drivers, values)
-        _book(ledger, op, _settle(i, child, values, X, Y, contest, archive, rules))
+        _assign_credit(ledger, op, _settle(i, child, values, X, Y, contest, archive, rules))
 
 
 @kernel
@@ -126,25 +128,25 @@ def settle_all(
 
 @lean_kernel
 def book_all(ledger: Floats, operator_draws: Floats, gains: Floats) -> None:
-    """Enter what each child gained under the operator that made it."""
+    """Credit what each child gained to the operator that made it."""
     for k in range(len(gains)):
-        _book(ledger, _operator(operator_draws[k], ledger), gains[k])
+        _assign_credit(ledger, _operator(operator_draws[k], ledger), gains[k])
 
 
 @lean_kernel
-def _operator(draw: float, ledger: Floats) -> int:
+def _operator(draw: float, credit: Floats) -> int:
     chosen, passed = 0, 0.0
-    for op in range(ledger.shape[1] - 1):
-        passed += ledger[SHARE, op]
+    for op in range(credit.shape[1] - 1):
+        passed += credit[SHARE, op]
         chosen += draw >= passed
     return chosen
 
 
 @lean_kernel
-def _book(ledger: Floats, op: int, gain: float) -> None:
-    ledger[CHILDREN, op] += 1
-    ledger[GAIN, op] += gain if gain > 0 else 0.0
-    ledger[INFEASIBLE, op] += gain == -np.inf
+def _assign_credit(credit: Floats, op: int, gain: float) -> None:
+    credit[CHILDREN, op] += 1
+    credit[GAIN, op] += gain if gain > 0 else 0.0
+    credit[INFEASIBLE, op] += gain == -np.inf
 
 
 @lean_kernel
@@ -218,7 +220,7 @@ def _settle(
     gain = 1 - contest.child_value[0] / (before + 1e-300)
 
     kept = promising or gain >= 0
-    margin = min(ARCHIVE_MARGIN, 1.15 / max(rules.divisions, 1))  # less where the rays are dense
+    margin = min(ARCHIVE_MARGIN, _MARGIN_IN_RAYS / max(rules.divisions, 1))
     if kept and (m == 2 or gain > -margin) and archive.used[0] < len(archive.rows):
         row = archive.rows[archive.used[0]]
         copy_row(x, row)
