@@ -41,10 +41,11 @@ def _bias(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
         centre = np.nanmean(old, axis=1, keepdims=True)
         for rows, name in groups.items():
             ours, theirs = (new - centre)[[*rows]], (old - centre)[[*rows]]
-            p = min(_shift(ours, theirs), _one_way(ours - theirs, problems[[*rows]]))
+            gaps = ours - theirs
+            p = min(_shift(ours, theirs), _one_way(gaps, problems[[*rows]]), _steady(gaps))
             tests.append((p, score, name))
     p, score, name = min(tests)
-    if p < _LEVEL / (2 * len(tests)):
+    if p < _LEVEL / (3 * len(tests)):
         return f"the {score} of {name} is biased (p = {p:.0e})"
     return ""
 
@@ -79,6 +80,15 @@ def _shift(new: Floats, old: Floats) -> float:
         return 1.0
     apart = a.min() > b.max() or a.max() < b.min()  # ranks can say no more than this
     return max(2 * stats.t.sf(t, freedom), 0 if apart else stats.mannwhitneyu(a, b).pvalue)
+
+
+def _steady(gaps: Floats) -> float:
+    """Return the p of the paired t test. It sees a fault that moves a score, and not the run."""
+    means = _by_seed(gaps)
+    if len(means) < 2 or abs(means.mean()) < _TIE:
+        return 1.0
+    error = max(means.std(ddof=1), _LEAST_SPREAD) / math.sqrt(len(means))
+    return 2 * stats.t.sf(abs(means.mean()) / error, len(means) - 1)
 
 
 def _one_way(gaps: Floats, problems: np.ndarray) -> float:

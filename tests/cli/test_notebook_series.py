@@ -68,7 +68,7 @@ def test_reproduce_uses_this_interpreter_and_names_a_failure(notebooks, tmp_path
     result = dmoead("reproduce", "--quick", "--out", out, "--jobs", 2)
     assert (out / "table1.csv").read_text("utf-8") == repr((1, False, sys.prefix))
     assert result.exit_code == 1
-    assert "30_third.ipynb failed in cell [3]" in result.stderr
+    assert "30_third.ipynb failed in cell [2]" in result.stderr
     assert "KeyError: '1 runs'" in result.stderr
     assert re.search(r"01_lesson +\d+ s", result.stdout)
     assert "Not reproduced: 30_third did not run to the end." in result.stdout

@@ -70,7 +70,7 @@ def test_the_packages_copy_is_that_of_figures(figures):
         ("beyond_plus_runs", scaled(np.nan, f"{PLUS} and seed == 2", "hvr_mean")),
         ("beyond_plus_runs", scaled(1.01, PLUS)),
         ("beyond_plus_runs", lambda table: scaled(1.1, PLUS)(other_luck(table))),
-        ("beyond_df_runs", scaled(2, "problem == 'DF3' and algorithm == 'ICADMO'")),
+        ("beyond_df_runs", scaled(1.1, "algorithm == 'ICADMO'")),
         ("beyond_dispatch_days", scaled(0.8, "seed >= 0", "cheapest day ($)")),
     ],
 )
@@ -81,6 +81,11 @@ def test_a_fault_in_runs_is_named(figures, quick, name, change):
     assert verdicts(figures, [name], shipped.judge_quick if quick else shipped.judge) == {
         name: DIFFERENT
     }
+
+
+def test_a_full_run_shows_a_bias_in_one_entry_whose_runs_scatter_widely(figures):
+    edit(figures / "beyond_df_runs.csv", scaled(1.1, "problem == 'DF3' and algorithm == 'ICADMO'"))
+    assert verdicts(figures, ["beyond_df_runs"]) == {"beyond_df_runs": DIFFERENT}
 
 
 def test_other_luck_is_within_sampling_error_and_excuses_only_what_is_near(figures):
