@@ -2,11 +2,13 @@
 
 import contextlib
 import importlib.metadata
+import math
 import platform
 import subprocess
 import zlib
 
 import llvmlite.binding
+import numba
 import numpy as np
 
 from ..companion import folders
@@ -27,10 +29,12 @@ def describe() -> dict[str, str]:
 
 
 def _instructions() -> str:
-    """Name the processor's family, with a checksum of how NumPy rounds on it."""
-    x = np.linspace(0.1, 9, 999)
-    checksum = zlib.crc32(np.array([x**0.7, np.sin(x), np.exp(x), np.log(x)]).tobytes())
-    return f"{llvmlite.binding.get_host_cpu_name()} ({checksum:08x})"
+    """Name the processor's family, with a checksum of how the numeric libraries round on it."""
+    x, chosen = np.linspace(0.1, 9, 999), vars(numba.config)
+    results = [x**0.7, np.sin(x), np.exp(x), np.log(x), [x[:n] @ x[-n:] for n in range(1, 1000)]]
+    results += [np.vectorize(function)(x) for function in (math.sin, math.exp, math.log)]
+    checksum = zlib.crc32(np.array(results).tobytes() + repr(chosen["CPU_FEATURES"]).encode())
+    return f"{chosen['CPU_NAME'] or llvmlite.binding.get_host_cpu_name()} ({checksum:08x})"
 
 
 def commit() -> str:

@@ -102,7 +102,8 @@ def reproduce(
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
     names += sorted({Path(file).stem for file in written}.difference(names))
-    findings = (shipped.judge_quick if quick else shipped.judge)(out, names, written)
+    judge = shipped.judge_quick if quick else shipped.judge
+    findings = shipped._on_this_machine(judge(out, names, written))
     sentences = [
         f"{each.stem}: {sentence}"
         for each in sorted(ended)

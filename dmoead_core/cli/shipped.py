@@ -114,6 +114,17 @@ def _judge(
     return [found[name] for name in names]
 
 
+def _on_this_machine(findings: list[Finding]) -> list[Finding]:
+    """A machine gives the same runs each time. So on one just like ours, chance excuses nothing."""
+    if about()["machine"] != machine.describe():
+        return findings
+    cause = "on a machine just like ours it must be identical"
+    return [
+        Finding(it.name, DIFFERENT, f"{it.detail}, but {cause}") if it.verdict == SAMPLING else it
+        for it in findings
+    ]
+
+
 def _runs_behind(name: str) -> list[str]:
     return CAPTIONS.get(name, {}).get("runs", [])
 

@@ -113,6 +113,14 @@ def test_another_processors_rounding_in_a_sampled_front_is_no_fault(figures, mon
         )
 
 
+def test_chance_excuses_nothing_on_a_machine_just_like_ours(figures, monkeypatch):
+    edit(figures / "beyond_plus_runs.csv", other_luck)
+    found, ours = findings(figures, ["beyond_plus_runs", "table3"]), shipped.about()["machine"]
+    for facts, verdict in (ours, DIFFERENT), (ours | {"numba": "another"}, SAMPLING):
+        monkeypatch.setattr(machine, "describe", facts.copy)
+        assert [each.verdict for each in shipped._on_this_machine(found)] == [verdict, IDENTICAL]
+
+
 def test_a_quick_run_is_compared_with_the_records_runs_of_the_same_seeds(figures):
     write_csv(record._read("table3_runs").query("seed < 3"), figures / "table3_runs.csv")
     assert verdicts(figures, ["table3_runs"], shipped.judge_quick) == {"table3_runs": IDENTICAL}
