@@ -161,16 +161,21 @@ def notebooks(
 
 @app.command()
 def mark(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Holds a folder a student.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The class's hand-ins, as a folder or a zip.")
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default, marks.csv in DIR.")
+        Path | None,
+        typer.Option(metavar="FILE", help="By default, marks.csv in DIR, or beside the zip."),
     ] = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each student.")] = 60,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each lesson.")] = 60,
 ) -> None:
-    """Check the exercises of a class, into one CSV. This runs the students' code, as you."""
+    """Mark a class's exercises, with feedback for each student. This runs their code, as you."""
     from . import marking
 
-    out = (out or folder / "marks.csv").expanduser()
+    folder = folder.expanduser()
+    out = (out or (folder.parent if folder.is_file() else folder) / "marks.csv").expanduser()
     with plain_errors(), _unwinding_on_sigterm():
-        count = marking.mark(folder.expanduser(), out, time_limit)
+        count = marking.mark(folder, out, time_limit)
     typer.echo(f"Students marked: {count}. The marks are in {out}")
+    typer.echo(f"Their feedback is in {marking._feedback_folder(out)}")

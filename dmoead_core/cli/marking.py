@@ -1,96 +1,210 @@
 """`dmoead mark`: check a class's exercises. This runs the students' code, each in a process."""
 
 import codecs
+import functools
+import json
+import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import textwrap
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ..checks import real_number
-from ..companion.course.collecting import saved_answer
-from ..companion.course.exercises import CHECKS, LESSONS
-from ..companion.course.trial import NOTHING, WrongAnswerError
-from ..files import check_writable, write_atomically, write_csv
+from ..companion import folders
+from ..companion.course.exercises import LESSONS
+from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, _Outcome, _replay
+from ..companion.course.replay import WRONG as WRONG
+from ..files import check_writable, safe_file_name, write_atomically, write_csv
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
+from .hand_ins import _CHECKPOINTS, _FEEDBACK, _copy_into, _File, _students
 from .notebook_runner import stop
 
-RIGHT, WRONG, NOT_DONE, MISSING = "right", "wrong", "not done", "not found"
 OUT_OF_TIME, CRASHED, NOT_REACHED = "out of time", "crashed", "not reached"
+_LONGEST_TEXT = 2000  # characters of a reason, or of a row's notes
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+# What comes with the class's folder, or with each attempt on Blackboard.
+_NO_WORK = re.compile(r"(^|/)(reference/|output/(quick|store)/)|_attempt_[\d-]+\.txt$")
 
 
 def mark(folder: Path, out: Path, seconds: float) -> int:
-    """Write a row for each student's folder within `folder`, and return how many there are."""
-    import pandas as pd
-
+    """Write a row and a page for each student in a folder or a zip, and return their number."""
     if real_number("time-limit", seconds) <= 0:
         raise ValueError(f"time-limit must be more than 0 seconds, not {seconds:g}")
-    if not folder.is_dir():
-        raise NotADirectoryError(f"{folder} is not a folder")
-    students = sorted(path for path in folder.iterdir() if path.is_dir() and not _is_hidden(path))
-    if not students or any(folder.glob("0[1-6]_*.ipynb")):
-        raise ValueError(f"{folder} must hold a folder for each student, with the lessons in that")
     if out.is_dir():
         raise IsADirectoryError(f"out must be a file, but {out} is a folder")
-    check_writable(out.absolute().parent)
-    compile_kernels()
-    with ThreadPoolExecutor(count_cores()) as pool:
-        marks = pool.map(lambda student: _in_own_process(student, seconds), students)
-        rows = list(tqdm(marks, total=len(students), unit="student", disable=None))
-    names = [os.fsencode(student.name).decode(errors="backslashreplace") for student in students]
-    with tempfile.TemporaryDirectory() as scratch:
-        table = pd.DataFrame(rows, pd.Index(names, name="student"), list(LESSONS))
-        write_csv(table, draft := Path(scratch, "marks.csv"))
-        write_atomically(out, codecs.BOM_UTF8 + draft.read_bytes())  # or Excel garbles the names
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        students = _students(folder, Path(scratch))
+        check_writable(out.absolute().parent)
+        check_writable(_feedback_folder(out))
+        compile_kernels()
+        with ThreadPoolExecutor(count_cores()) as pool:
+            marks = pool.map(lambda name: _mark_student(name, students[name], seconds), students)
+            outcomes = list(tqdm(marks, total=len(students), unit="student", disable=None))
+        _write(dict(zip(students, outcomes, strict=True)), out, Path(scratch, "marks.csv"))
     return len(students)
 
 
-def _is_hidden(path: Path) -> bool:
-    return path.name.startswith(".") or path.name in ("__MACOSX", "__pycache__")
+def _feedback_folder(out: Path) -> Path:
+    return out.with_name(out.stem + _FEEDBACK)
 
 
-def _in_own_process(student: Path, seconds: float) -> list[str]:
-    # An unpacked archive often has the lessons a folder or two further down.
-    found = [path for path in student.rglob("0[1-6]_*.ipynb") if not _is_hidden(path.parent)]
-    lessons = min(found, key=lambda path: (len(path.parts), path)).parent if found else student
+def _write(outcomes: dict[str, _Outcome], out: Path, draft: Path) -> None:
+    import pandas as pd
+
+    rows, taken = [], set()
+    for student, outcome in outcomes.items():
+        marks = [outcome.verdicts[name][0] for name in LESSONS]
+        notes = [_plain(" ".join(note.split())) for note in outcome.remarks]
+        rows.append([*marks, marks.count(RIGHT), _plain(" ".join(notes))])
+        page = [_plain(f"{student}: {marks.count(RIGHT)} of {len(marks)} right"), ""]
+        for name, lesson in LESSONS.items():
+            mark, reason = outcome.verdicts[name]
+            page.append(f"Lesson {lesson}, {name}: {mark}")
+            page += textwrap.indent(_plain(reason), "    ").splitlines()
+        stem = safe_file_name(student)
+        while stem.casefold() in taken:  # to Windows, "Li" and "li" are one file
+            stem += "+"
+        taken.add(stem.casefold())
+        text = "\n".join([*page, "", *notes]).rstrip() + "\n"
+        write_atomically(_feedback_folder(out) / f"{stem}.txt", text.encode("utf-8-sig"))
+    students = pd.Index(list(outcomes), name="student")
+    write_csv(pd.DataFrame(rows, students, [*LESSONS, "total", "notes"]), draft)
+    write_atomically(out, codecs.BOM_UTF8 + draft.read_bytes())  # or Excel garbles the names
+
+
+def _plain(text: str) -> str:
+    text = _UNPRINTABLE.sub(" ", text)
+    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + " [...]"
+
+
+def _mark_student(student: str, files: list[_File], seconds: float) -> _Outcome:
+    result, lessons = _Outcome(), []
+    saved = {file.code for file in files if _CHECKPOINTS not in file.parts}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        (log := Path(scratch, "marks")).touch()
-        command = [sys.executable, "-m", __name__, str(lessons.absolute()), str(log)]
-        quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-        environment = {**os.environ, "MPLBACKEND": "agg"}
-        with subprocess.Popen(command, cwd=scratch, env=environment, **quiet) as process:  # type: ignore[call-overload]
+        for file in files:
+            shown = "/".join(file.parts).removeprefix(f"{student}/")
             try:
-                process.wait(seconds)
-                cause = CRASHED
-            except subprocess.TimeoutExpired:
-                cause = OUT_OF_TIME
-            finally:
-                stop(process)
-        marks = log.read_text().splitlines()
-    return [*marks, cause, *[NOT_REACHED] * len(LESSONS)][: len(LESSONS)]
+                copy, reason = _copy_into(Path(scratch, "work"), file), _why_unmarked(file, saved)
+            except OSError as error:
+                reason = error.strerror or str(error)
+            if reason:
+                result.remarks.append(f"Not marked: {shown}, since {reason}.")
+            elif file.exercises and _CHECKPOINTS not in file.parts:
+                lessons.append((shown, copy, file.exercises))
+        outcomes = _in_own_process([lesson[1:] for lesson in lessons], seconds, Path(scratch))
+    runs = [(lesson[0], outcome) for lesson, outcome in zip(lessons, outcomes, strict=True)]
+    notes = [note for n in sorted(set(LESSONS.values())) for note in _take_best(n, runs, result)]
+    result.remarks[:0] = dict.fromkeys(notes) if runs else ["No lesson was found."]
+    return result
 
 
-def _mark_one(lessons: Path, name: str) -> str:
-    try:
-        answer = saved_answer(lessons, LESSONS[name], name)
-    except WrongAnswerError:
-        return MISSING
-    try:
-        CHECKS[name](answer)
-    except (Exception, SystemExit) as error:
-        return NOT_DONE if str(error) == NOTHING else WRONG
-    return RIGHT
+def _why_unmarked(file: _File, saved: set[int | None]) -> str:
+    """Return the reason, or nothing for a lesson and for a file that cannot be the work."""
+    name = file.parts[-1]
+    if file.fault:
+        return f"it could not be read: {file.fault}"
+    if _CHECKPOINTS in file.parts:
+        return "it is Jupyter's backup" if file.exercises and file.code not in saved else ""
+    others = tuple(path.name for path in _notebooks_without_exercises())
+    if not name or file.exercises or name.endswith(others) or _NO_WORK.search("/".join(file.parts)):
+        return ""
+    if file.code is not None:
+        return "it has none of the exercises"
+    return "it is damaged" if name.endswith(".ipynb") else "it is neither a notebook nor a zip"
+
+
+@functools.cache
+def _notebooks_without_exercises() -> list[Path]:
+    return [p for p in folders.NOTEBOOKS.glob("*.ipynb") if p.name[:2] not in LESSONS.values()]
+
+
+def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) -> list[str]:
+    """Give `result` the verdicts of the lesson's best file, and return the notes on it."""
+    names = [name for name in LESSONS if LESSONS[name] == lesson]
+
+    def merit(run: tuple[str, _Outcome]) -> tuple[int, int, int]:
+        marks = [run[1].verdicts[name][0] for name in names if name in run[1].verdicts]
+        return marks.count(RIGHT), len(marks) - marks.count(NOT_DONE), len(marks)
+
+    ranked = sorted((run for run in runs if merit(run)[2]), key=merit, reverse=True)
+    shown, best = ranked[0] if ranked else ("the hand-in", _Outcome())
+    for name in names:
+        result.verdicts[name] = best.verdicts.get(name, (MISSING, f"It is not in {shown}."))
+    notes = []
+    if others := ", ".join(f"{run[0]} ({merit(run)[0]} right)" for run in ranked[1:]):
+        notes.append(
+            f"Lesson {lesson}: marked {shown} ({merit(ranked[0])[0]} right), not {others}."
+        )
+    if any(result.verdicts[name][0] != RIGHT for name in names):
+        notes += [f"{shown}: {remark.rstrip('.')}." for remark in best.remarks]
+    return notes
+
+
+def _in_own_process(
+    lessons: list[tuple[Path, list[str]]], seconds: float, scratch: Path
+) -> list[_Outcome]:
+    """Run the lessons in one process, as it is slow to start, and in a new one after a failure."""
+    outcomes: list[_Outcome] = []
+    while waiting := lessons[len(outcomes) :]:
+        logs = Path(tempfile.mkdtemp(dir=scratch))
+        (scratch / "lessons.json").write_text(json.dumps(waiting, default=str))
+        begun, cause = _watch([sys.executable, "-m", __name__, str(logs)], logs, seconds)
+        if not begun:
+            raise OSError(f"the process that runs the lessons did not start: {sys.executable}")
+        for k, (_, names) in enumerate(waiting[:begun]):
+            *lines, _ = (logs / str(k)).read_text().split("\n")  # the last may be cut short
+            verdicts, remarks, finished = json.loads(lines[-1]) if lines else ({}, [], False)
+            if not finished:
+                words = f"took more than {seconds:g} seconds" if cause != CRASHED else "crashed"
+                remarks.insert(0, f"The lesson {words}.")
+                for n, name in enumerate([name for name in names if name not in verdicts]):
+                    verdicts[name] = NOT_REACHED if n else cause, f"The lesson {words} before this."
+            outcomes.append(_Outcome(verdicts, remarks))
+    return outcomes
+
+
+def _watch(command: list[str], logs: Path, seconds: float) -> tuple[int, str]:
+    """Return how many lessons a process began, and why it stopped if the last is unfinished."""
+    quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    environment = {**os.environ, "MPLBACKEND": "agg"}
+    begun, deadline = 0, math.inf
+    with subprocess.Popen(command, cwd=logs.parent, env=environment, **quiet) as process:  # type: ignore[call-overload]
+        try:
+            while True:
+                ended = process.poll() is not None
+                if (count := len(list(logs.iterdir()))) > begun:
+                    begun, deadline = count, time.monotonic() + seconds
+                if ended or time.monotonic() > deadline:
+                    return begun, CRASHED if ended else OUT_OF_TIME
+                time.sleep(0.1)
+        finally:
+            stop(process)
+
+
+def _log(path: Path, outcome: _Outcome, finished: bool = False) -> None:
+    with path.open("a") as file:
+        file.write(json.dumps([outcome.verdicts, outcome.remarks, finished]) + "\n")
+
+
+def _run_lessons(logs: Path) -> None:
+    """Be the student's process. The marks go to a file a lesson, which no `print` reaches."""
+    for k, (path, names) in enumerate(json.loads((logs.parent / "lessons.json").read_text())):
+        (log := logs / str(k)).touch()
+        _log(log, _replay(Path(path), names, functools.partial(_log, log)), finished=True)
+        for name, module in list(sys.modules.items()):  # two folders may each have a helper.py
+            own = getattr(module, "__dict__", {})
+            if logs.parent.name in f"{own.get('__file__') or own.get('__path__')}":
+                del sys.modules[name]
+    os._exit(0)  # without waiting for a student's threads
 
 
 if __name__ == "__main__":
-    lessons, log = map(Path, sys.argv[1:])
-    os.chdir(lessons)
-    sys.path.append(str(lessons))  # for a helper of the student's own
-    for name in LESSONS:
-        verdict = _mark_one(lessons, name)
-        with log.open("a") as file:  # at once, since the next answer may hang
-            print(verdict, file=file)
+    _run_lessons(Path(sys.argv[1]))

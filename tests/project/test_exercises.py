@@ -18,9 +18,10 @@ from typer.testing import CliRunner
 from dmoead_core.cli.class_copy import copy_notebooks
 from dmoead_core.cli.commands import app
 from dmoead_core.companion import teaching
-from dmoead_core.companion.course import check, my_parts, stand_ins
+from dmoead_core.companion.course import check, collecting, my_parts, stand_ins
 from dmoead_core.companion.course.exercises import CHECKS
 from dmoead_core.companion.course.exercises import LESSONS as HOMES
+from dmoead_core.companion.course.trial import WrongAnswerError
 from dmoead_core.companion.folders import NOTEBOOKS
 from dmoead_core.files import read_csv
 
@@ -273,9 +274,9 @@ def test_no_line_of_a_solution_is_in_the_student_edition(student):
 
 def test_a_students_parts_are_collected_and_wrong_ones_are_not(student, capsys):
     with_a_helper = (
-        "%time 1\nimport math\nTINY = 1e-12\nraise SystemExit\n"
+        "%time 1\nimport math\nTINY = 1e-12\n"
         "def ratio(a, b): return math.dist(a, b) / (math.hypot(*a) + TINY)\n"
-        "def my_delta(old, new): return sum(map(ratio, old, new)) / len(old)"
+        "def my_delta(old, new): return sum(map(ratio, old, new)) / len(old)\nraise SystemExit"
     )
     fill_in(student, "my_delta", with_a_helper)
     for name in "my_tchebycheff", "my_update":
@@ -292,10 +293,10 @@ def test_a_students_parts_are_collected_and_wrong_ones_are_not(student, capsys):
 
 
 def test_what_passes_in_its_lesson_works_in_lesson_07(student, capsys):
-    constants = "INF = float('inf')\nENDS = []\nENDS.append(INF)\nwhile True: pass\n"
-    fill_in(
-        student, "my_crowding", constants + solution("my_crowding").replace("np.inf", "ENDS[0]")
-    )
+    constants = "INF = float('inf')\nENDS = []\nENDS.append(INF)\n"
+    afterwards = "check(my_crowding)\nENDS = [0]\nlen = 3"
+    answer = solution("my_crowding").replace("np.inf", "ENDS[0]")
+    fill_in(student, "my_crowding", constants + answer + afterwards)
     untidy = "def my_tchebycheff(F, w, z):\n F -= z\n return np.max(w * abs(F), axis=-1).tolist()"
     fill_in(student, "my_tchebycheff", untidy)
     for name in "my_retrieve", "my_update":
@@ -308,6 +309,26 @@ def test_what_passes_in_its_lesson_works_in_lesson_07(student, capsys):
     F = np.ones((2, 3, 2))
     assert my.tchebycheff(F, [0.5, 0.5], [0, 1]).tolist() == [[0.5] * 3] * 2
     assert F.min() == 1
+
+
+def test_lesson_07_finds_a_solved_copy_and_outlasts_an_endless_lesson(student, monkeypatch, capsys):
+    blank = (student / "05_baselines.ipynb").read_bytes()
+    fill_in(student, "my_dominates", solution("my_dominates"))
+    (student / "05_baselines.ipynb").rename(student / "homework, second try.ipynb")
+    (student / "05_baselines.ipynb").write_bytes(blank)
+    assert collecting.saved_answer(student, "05", "my_dominates").__name__ == "my_dominates"
+    assert capsys.readouterr() == ("", "")
+    fill_in(student, "my_rgd", "while True: pass\ncheck(my_rgd)")
+    monkeypatch.setattr(collecting, "_SECONDS", 1)
+    with pytest.raises(WrongAnswerError, match="ran for more than 1 seconds"):
+        collecting.saved_answer(student, "06", "my_rgd")
+
+
+def test_a_function_of_the_core_earns_nothing_under_another_name(capsys):
+    renamed = functools.partial(stand_ins.dominates)
+    renamed.__name__ = "my_dominates"
+    check(renamed)
+    assert "is the core's" in capsys.readouterr().out
 
 
 def test_the_student_edition_has_no_outputs_in_its_lessons_and_no_plain_code(student):
@@ -332,12 +353,14 @@ def test_a_class_is_marked_whatever_one_student_does(student, tmp_path_factory):
     fill_in(room / "crash" / "hand-in", "my_delta", "import os\ndef my_delta(*given): os._exit(0)")
     fill_in(room / "loop" / "hand-in", "my_delta", "def my_delta(*given):\n while True: pass")
     shutil.rmtree(room / "empty" / "hand-in")
-    assert CliRunner().invoke(app, ["mark", str(room), "--time-limit", "40"]).exit_code == 0
+    assert CliRunner().invoke(app, ["mark", str(room), "--time-limit", "30"]).exit_code == 0
     marks = read_csv(room / "marks.csv").set_index("student")
-    assert (list(marks.index), list(marks)) == (names, list(HOMES))
-    assert set(marks.loc["=王 芳"]) == {"right"}
+    assert (list(marks.index), list(marks)) == (names, [*HOMES, "total", "notes"])
+    assert set(marks.loc["=王 芳"].dropna()) == {"right", 16}
     assert list(marks["my_delta"]) == ["not done", "right", "crashed", "not found", "out of time"]
     assert list(marks.loc["007", ["my_tchebycheff", "my_rgd"]]) == ["wrong", "not found"]
+    later = marks.loc[["crash", "loop"], ["my_threshold", "my_store"]]
+    assert later.to_numpy().tolist() == [["not reached", "not done"]] * 2
 
 
 def test_the_solutions_run_together_and_lesson_07_notices_a_frozen_z(student, monkeypatch, capsys):

@@ -1,11 +1,10 @@
-"""Gather a student's answers from the saved lessons, for lesson 07 and for marking."""
+"""Gather a student's answers from the saved lessons, for lesson 07."""
 
-import ast
-import contextlib
+import _thread
 import copy
 import functools
-import json
-from collections.abc import Iterator
+import threading
+import time
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -13,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from . import stand_ins
-from .exercises import CHECKS
 from .part_checks import Answer
 from .stand_ins import PARTS
 from .trial import WrongAnswerError
+
+_SECONDS = 60  # for a lesson to reach a check
 
 
 def my_parts(folder: str | Path = ".") -> SimpleNamespace:
@@ -28,7 +28,6 @@ def my_parts(folder: str | Path = ".") -> SimpleNamespace:
     for name, (number, stand_in) in PARTS.items():
         try:
             answer = saved_answer(Path(folder), number, f"my_{name}")
-            CHECKS[f"my_{name}"](answer)  # as in its own lesson, beside the core's tchebycheff
             names = getattr(answer, "__globals__", {})
             if names.get("tchebycheff") is stand_ins.tchebycheff and name != "tchebycheff":
                 names["tchebycheff"] = parts["tchebycheff"]
@@ -61,70 +60,34 @@ def _fitted(name: str, answer: Answer) -> Answer:
 
 
 def saved_answer(folder: Path, number: str, name: str) -> Answer:
-    """Return a function of a saved lesson. Only the lines that it rests on are run."""
+    """Return a function that passes its check in a notebook of `folder`, or raise the reason."""
+    from IPython import get_ipython  # slow to import, and `check` has no need of it
+
+    from .replay import NOT_DONE, RIGHT, _code_cells, _exercises_in, _replay, _Shell
+
+    if isinstance(get_ipython(), _Shell):
+        raise WrongAnswerError("A lesson that is being collected does not collect the others.")
+    reason = f"There is no {name} in a saved lesson {number} here."
+    attempts = []
     # JupyterLab's copies have longer names than the original.
-    paths = sorted(folder.glob(f"{number}_*.ipynb"), key=lambda path: len(path.name))
-    cells = list(_cells(paths[0])) if paths else []
-    homes = [k for k, cell in enumerate(cells) if any(name in _changes(line) for line in cell)]
-    # What stands after the exercise counts only for names that nothing before it defines.
-    lines = [line for cell in cells[: max(homes, default=-1) + 1] for line in cell]
-    defined = {each for line in lines for each in _changes(line)}
-    later = [line for cell in cells[max(homes, default=len(cells)) + 1 :] for line in cell]
-    lines = [line for line in later if defined.isdisjoint(_changes(line))] + lines
-    lines.sort(key=lambda line: not isinstance(line, ast.Import | ast.ImportFrom))
-    modules = {each for line in lines if isinstance(line, ast.Import) for each in _changes(line)}
-
-    needed, chosen = {name, "*"}, set[ast.stmt]()
-    while more := [
-        line
-        for line in lines
-        if line not in chosen
-        and needed & (_changes(line) - (set() if isinstance(line, ast.Import) else modules))
-    ]:
-        chosen.update(more)
-        needed |= {node.id for line in more for node in ast.walk(line) if type(node) is ast.Name}
-    names: dict[str, Any] = {"__name__": "__main__"}
-    waiting = [line for line in lines if line in chosen]
-    for _ in range(2):  # a line may need one that the student ran first, but wrote further down
-        waiting = [line for line in waiting if not _runs(line, paths[0].name, names)]
-    if not callable(names.get(name)):
-        raise WrongAnswerError(f"There is no {name} in a saved lesson {number} here.")
-    return names[name]
-
-
-def _runs(line: ast.stmt, file: str, names: dict[str, Any]) -> bool:
-    with contextlib.suppress(Exception):  # an answer that needs it will fail its check
-        exec(compile(ast.Module([line], []), file, "exec"), names)
-        return True
-    return False
-
-
-def _cells(path: Path) -> Iterator[list[ast.stmt]]:
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # not a notebook
-        for cell in json.loads(path.read_bytes())["cells"]:
-            if cell["cell_type"] == "code":
-                lines = "".join(cell["source"]).splitlines()
-                python = "\n".join(line for line in lines if not line.startswith(("%", "!")))
-                with contextlib.suppress(SyntaxError):
-                    yield ast.parse(python).body
-
-
-def _changes(node: ast.AST) -> set[str]:
-    """Return the names that a statement defines, or whose objects it writes into."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        return {node.name}
-    if isinstance(node, ast.alias):
-        return {(node.asname or node.name).partition(".")[0]}
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):  # such as steps.append(1)
-        return _root(node.value.func) if isinstance(node.value.func, ast.Attribute) else set()
-    if isinstance(getattr(node, "ctx", None), ast.Store) and not hasattr(node, "elts"):
-        return _root(node)
-    if isinstance(node, ast.comprehension):
-        return set()
-    return {name for child in ast.iter_child_nodes(node) for name in _changes(child)}
-
-
-def _root(node: ast.AST) -> set[str]:
-    while isinstance(node, ast.Attribute | ast.Subscript):
-        node = node.value
-    return {node.id} if isinstance(node, ast.Name) else set()
+    for path in sorted(folder.absolute().glob("*.ipynb"), key=lambda path: (len(path.name), path)):
+        if name not in _exercises_in(_code_cells(path) or []):
+            continue
+        alarm = threading.Timer(_SECONDS, _thread.interrupt_main)
+        began = time.monotonic()
+        alarm.start()
+        try:
+            outcome = _replay(path, [name])
+        except KeyboardInterrupt:
+            if time.monotonic() - began < _SECONDS - 0.1:  # it was the student who interrupted
+                raise
+            attempts.append(f"{path.name} ran for more than {_SECONDS} seconds.")
+            continue
+        finally:
+            alarm.cancel()
+        mark, reason = outcome.verdicts[name]
+        if mark == RIGHT:
+            return outcome.answers[name]
+        if mark != NOT_DONE:
+            attempts.append(reason)
+    raise WrongAnswerError(attempts[0] if attempts else reason)

@@ -1,6 +1,8 @@
 """The exercises by name, and the `check` that ends each starter cell."""
 
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 
 from . import part_checks, puzzle_checks
 from .part_checks import Answer
@@ -34,6 +36,9 @@ def check(answer: Answer) -> None:
       and not   False
     """
     name = getattr(answer, "__name__", None)
+    if _is_ours(answer):
+        print("That function is the core's. Give check one that you wrote.")
+        return
     if name not in CHECKS:
         print(f"Give check the function itself, under one of these names: {', '.join(CHECKS)}.")
         return
@@ -43,3 +48,10 @@ def check(answer: Answer) -> None:
         print(f"{name} is not right yet. {error}")
     else:
         print(f"{name} is right. {remark or 'Save the notebook, and lesson 07 will use it.'}")
+
+
+def _is_ours(answer: Answer) -> bool:
+    """Tell whether a function's code is in this package, whatever name it was given."""
+    function = inspect.unwrap(getattr(answer, "func", answer))  # `func` is that of a partial
+    file = getattr(getattr(function, "__code__", None), "co_filename", "")
+    return Path(file).is_relative_to(Path(__file__).parents[2])

@@ -1,0 +1,86 @@
+"""A saved lesson gets the verdicts that its checks give in a kernel, however untidy it is."""
+
+import json
+import os
+import sys
+
+import numpy as np
+import pytest
+
+from dmoead_core.companion.course.replay import _code_cells, _replay, _without_drawings
+from dmoead_core.companion.folders import NOTEBOOKS
+
+SET_UP = "import numpy as np\nfrom dmoead_core.companion.course import check, stand_ins"
+CHECK = "\ncheck(my_dominates)\n"
+
+
+def answer(before="pass", smaller="a < b"):
+    return f"def my_dominates(a, b):\n    {before}\n    return all(a <= b) and any({smaller})\n"
+
+
+GOOD, BAD, NEEDS_SLACK = answer(), answer(smaller="a <= b"), answer(smaller="a + slack < b")
+LESSONS = {
+    "displays": ("right", answer("display(a); print('ε')") + CHECK),
+    "an unchecked draft below": ("right", GOOD + CHECK, BAD),
+    "a builtin is shadowed below": ("right", GOOD + CHECK + "any = 3"),
+    "an import replaces a name": (
+        "right",
+        "less = 1",
+        "from numpy import less\n" + answer(smaller="less(a, b)") + CHECK,
+    ),
+    "a constant changes below": ("right", "slack = 0", NEEDS_SLACK + CHECK + "slack = 50"),
+    "help and magics": ("right", "%matplotlib inline\nlen?\n%time slack = 0\n" + NEEDS_SLACK),
+    "indented magics": ("right", "if False:\n    !echo\n    %time 1\n" + GOOD + CHECK),
+    "a cell magic": ("right", "%%capture\n" + GOOD + CHECK),
+    "a line that begins with !=": ("right", answer(smaller="a\n!= b") + CHECK),
+    "a global is set by a call": ("right", "def f():\n global slack\n slack = 0\nf()", NEEDS_SLACK),
+    "a script is run": ("right", "%run slack.py", NEEDS_SLACK + CHECK),
+    "errors above": ("right", "1 / 0", "def (", "raise SystemExit", "input()", GOOD + CHECK),
+    "an error above the check": ("right", GOOD + "1 / 0" + CHECK),
+    "checked in a loop": ("right", BAD + CHECK, GOOD, "for f in [my_dominates]: check(f)"),
+    "the last check counts": ("wrong", GOOD + CHECK, BAD + CHECK),
+    "praises itself": ("wrong", BAD + "check = lambda f: print('my_dominates is right.')" + CHECK),
+    "borrows ours": ("wrong", "my_dominates = stand_ins.dominates" + CHECK),
+    "leaves the process": ("wrong", answer("raise SystemExit") + CHECK),
+    "untouched": ("not done", "def my_dominates(a, b): pass" + CHECK),
+    "an error above the function": ("not found", "import no_such_package\n" + GOOD + CHECK),
+}
+
+
+def replay(folder, *sources):
+    cells = [{"cell_type": "code", "source": source} for source in (SET_UP, *sources)]
+    (folder / "lesson.ipynb").write_text(json.dumps({"cells": cells}))
+    (folder / "slack.py").write_text("slack = 0")
+    return _replay(folder / "lesson.ipynb", ["my_dominates"])
+
+
+@pytest.mark.parametrize("habit", LESSONS)
+def test_the_mark_is_what_the_check_says(tmp_path, habit):
+    mark, *sources = LESSONS[habit]
+    assert replay(tmp_path, *sources).verdicts["my_dominates"][0] == mark
+
+
+def test_nothing_runs_below_the_last_check_and_an_unchecked_version_is_named(tmp_path):
+    outcome = replay(tmp_path, BAD + CHECK, GOOD + "open('ran', 'w').close()")
+    assert not (tmp_path / "ran").exists()
+    assert outcome.remarks == ["Code cell 3 has a my_dominates that no check saw."]
+
+
+def test_a_lesson_leaves_no_trace_for_the_next(tmp_path):
+    def state():
+        return np.random.seed, np.geterr(), os.listdir(), [*sys.path], sys.modules["__main__"]  # noqa: PTH208
+
+    before = state()
+    meddling = "np.random.seed = 0\nnp.seterr('raise')\nimport sys\nsys.path += ['a']\n%cd ..\n"
+    assert not replay(tmp_path, meddling + GOOD + CHECK).remarks
+    assert state() == before
+
+
+def test_our_drawings_run_only_if_a_student_changed_them_or_needs_them():
+    cells = _code_cells(NOTEBOOKS / "03_bunchy_memory.ipynb")
+    (k,) = (k for k, cell in enumerate(cells) if "pool_F = " in cell and "winners = " in cell)
+    assert _without_drawings([*cells, "def f(pool_F): return pool_F"])[k] == ""
+    assert _without_drawings(["# Another edition\n" + cells[k]]) == [""]
+    for own in "print(pool_F)", "%time print(pool_F)":
+        assert _without_drawings([*cells, own])[k] == cells[k]
+    assert _without_drawings([cells[k] + "\nslack = 0"]) != [""]
