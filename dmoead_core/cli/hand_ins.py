@@ -12,22 +12,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..companion import folders
 from ..companion.course.exercises import LESSONS
 from ..companion.course.replay import _code_cells, _exercises_in
 
 _LARGEST_MB = 500  # for a zip when unpacked, with the zips in it
 _LEAST_BYTES = 10_000  # what a file counts for at least, which limits their number
-_DEEPEST = 4  # zips within zips
 _FEEDBACK = "-feedback"  # ends the name of the pages' folder
 # What a platform puts before the name that the student gave a file.
 _PREFIXES = [
     re.compile(r"(?P<name>.+?)_assignsubmission_[a-z]+_?"),  # Moodle
     re.compile(r"(?P<name>.+?)_attempt_\d{4}(-\d\d){5}_?"),  # Blackboard
+    re.compile(r"(LATE_)?(?P<name>anon_[^\W_]{5})_(\d{3,}_)?"),  # Canvas, with the names hidden
     re.compile(r"(?P<name>.*?)(?i:_late)?(?P<id>_\d+)_(\d{3,}_|(?=(text|link)\.html$))"),  # Canvas
 ]
-_LESSON_NAME = re.compile(
-    r"(?<!\d)0[1-6]_(decomposition|change_det|bunchy|dmoead|baselines|metrics)"
-)
+_SERIES = [path.stem for path in folders.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")]
+_OUR_NAME = re.compile(rf"(?<!\d)({'|'.join(_SERIES)})")
 _LISTS = (".csv", ".md", ".txt", ".xls", ".xlsx")  # loose among the hand-ins, these are nobody's
 _SYSTEM_FILES = ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini")
 _CHECKPOINTS = ".ipynb_checkpoints"
@@ -43,7 +43,7 @@ class _File:
     parts: tuple[str, ...]
     path: Path | None = None
     fault: str = ""  # why it cannot be read
-    code: int | None = None  # a notebook's digest
+    cells: list[str] | None = None  # a notebook's code
     exercises: list[str] = field(default_factory=list)
 
 
@@ -53,77 +53,75 @@ def _students(download: Path, scratch: Path) -> dict[str, list[_File]]:
         raise NotADirectoryError(f"{download} is neither a folder nor a zip")
     files = list(_walk(download, (), scratch))
     if faults := [file.fault for file in files if not file.parts]:
-        raise ValueError(f"{download} was not read: {faults[0]}")
-    students = _by_owner(files)
+        raise ValueError(f"{download} was not read: {faults[0]}. Unpack it first.")
+    students, strays = _by_owner(files)
     for name, own in students.items():
-        inner, inside = _one_level_down(own)
-        if _crowd(inner) > len(students) and "_assignsubmission_" not in name:
+        inner, inner_strays = _one_level_down(own)
+        if _crowd(inner, inner_strays) > len(students) and "_assignsubmission_" not in name:
             if len(students) > 1:
-                raise ValueError(
-                    f"{download / own[0].parts[0]} seems to hold a class. Mark it alone."
-                )
+                raise ValueError(f"{name} in {download} seems to hold a class. Mark it alone.")
             print(f"The students are taken from within {name}.")
-            students, files = inner, [*filter(_is_a_list, files), *inside]
+            students, strays = inner, strays + inner_strays
             break
-    if not students or "" in students:
+    at_work = sum(any(file.exercises for file in own) for own in students.values())
+    if not students or sum(bool(file.exercises) for file in strays) > at_work:
         raise ValueError(
             f"{download} must hold a folder for each student, with the lessons in that, "
             "or zips or files whose names begin with the student"
         )
-    for file in filter(_is_a_list, files):
-        print(f"Left out {file.parts[0]!r}, which names no student.")
+    for name in sorted({file.parts[0] for file in strays}):
+        print(f"Left out {name!r}, which names no student.")
     return dict(sorted(students.items()))
 
 
-def _one_level_down(files: list[_File]) -> tuple[dict[str, list[_File]], list[_File]]:
-    """Return the owners and the files within a folder, past any folders that only wrap another."""
-    inside = [replace(file, parts=file.parts[1:]) for file in files if len(file.parts) > 1]
-    owners = _by_owner(inside)
-    if len(owners) == 1 and any(len(file.parts) > 1 for file in inside):
-        return _one_level_down(inside)
-    return owners, inside
-
-
-def _crowd(owners: dict[str, list[_File]]) -> int:
-    """Count the owners that seem to be students: a platform named them, or they share a lesson."""
-    if "" in owners:  # lessons lie loose here, so other loose files are likely copies of them
-        owners = {name: files for name, files in owners.items() if len(files[0].parts) > 1}
-    holders = Counter(
-        lesson
-        for files in owners.values()
-        for lesson in {LESSONS[name] for file in files for name in file.exercises}
-    )
-    return max(
-        [sum(bool(_prefix(files[0].parts[0])) for files in owners.values()), *holders.values()]
-    )
-
-
-def _by_owner(files: list[_File]) -> dict[str, list[_File]]:
+def _by_owner(files: list[_File]) -> tuple[dict[str, list[_File]], list[_File]]:
+    """Return each student's files, and the files that name no student."""
     owners = defaultdict(list)
     for file in files:
-        if file.parts[0] not in ("", _CHECKPOINTS) and not _is_a_list(file):
+        if file.parts[0] not in ("", _CHECKPOINTS):
             owners[_owner(file)].append(file)
-    return owners
+    return owners, owners.pop("", [])
+
+
+def _one_level_down(files: list[_File]) -> tuple[dict[str, list[_File]], list[_File]]:
+    """Sort the files within a folder by owner, past any folders that only wrap another."""
+    inside = [replace(file, parts=file.parts[1:]) for file in files if len(file.parts) > 1]
+    owners, strays = _by_owner(inside)
+    if len(owners) == 1 and not any(file.exercises for file in strays):
+        deeper, more_strays = _one_level_down(*owners.values())
+        if deeper:
+            return deeper, strays + more_strays
+    return owners, strays
+
+
+def _crowd(owners: dict[str, list[_File]], strays: list[_File]) -> int:
+    """Count the owners that seem to be students: a platform named them, or they share a lesson."""
+    named = sum(bool(_prefix(files[0].parts[0])) for files in owners.values())
+    lessons_lie_loose = any(file.exercises for file in strays)
+    holders: Counter[str] = Counter()
+    for files in owners.values():
+        if lessons_lie_loose and len(files[0].parts) == 1:  # likely a renamed copy of one
+            continue
+        holders.update({LESSONS[name] for file in files for name in file.exercises})
+    return max([named, *holders.values()])
 
 
 def _owner(file: _File) -> str:
+    """Return the student that the first part of a file's path names, or else ""."""
     first = file.parts[0]
     if len(file.parts) > 1 and not first.lower().endswith(".zip"):
         return re.sub("(?<=_assignsubmission_)[a-z]+", "file", first)  # typed text has a folder too
     if prefix := _prefix(first):
         return prefix["name"] + prefix.groupdict().get("id", "")
-    if lesson := _LESSON_NAME.search(first):
-        return first[: lesson.start()].rstrip(" _-")
+    if ours := _OUR_NAME.search(first):
+        return first[: ours.start()].rstrip(" _-")
+    if first.lower().endswith(_LISTS) and file.cells is None:
+        return ""
     return re.sub(r"(-Copy\d+)*(\.ipynb)?\.\w+$", "", first)
 
 
 def _prefix(name: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.match(name) for pattern in _PREFIXES)), None)
-
-
-def _is_a_list(file: _File) -> bool:
-    first, *rest = file.parts
-    return first.lower().endswith(_LISTS) and not (rest or _prefix(first) or file.code is not None)
 
 
 def _is_hidden(name: str) -> bool:
@@ -157,23 +155,28 @@ def _walk(
         elif not path.is_file():
             yield _File(parts, fault="it is a link, or no ordinary file")
         elif not parts or parts[-1].lower().endswith(".zip"):
-            yield from _unpack(path, parts, scratch, [] if sizes is None else sizes)
-        elif (cells := _code_cells(path)) is None:
-            yield _File(parts, path)
+            sizes = [] if sizes is None else sizes
+            files = list(_unpack(path, parts, scratch, sizes))
+            _refuse_if_large(sum(sizes))  # as a whole, lest the last students lose their work
+            yield from files
         else:
-            yield _File(parts, path, code=hash(tuple(cells)), exercises=list(_exercises_in(cells)))
+            cells = _code_cells(path)
+            yield _File(parts, path, cells=cells, exercises=list(_exercises_in(cells or [])))
     except Exception as error:  # a damaged zip raises errors of many kinds
         yield _File(parts, fault=getattr(error, "strerror", None) or str(error))
+
+
+def _refuse_if_large(size: int) -> None:
+    if size > _LARGEST_MB * 10**6:
+        raise ValueError(f"it unpacks to more than {_LARGEST_MB} MB, or to too many files")
 
 
 def _unpack(path: Path, parts: tuple[str, ...], scratch: Path, sizes: list[int]) -> Iterator[_File]:
     with zipfile.ZipFile(path) as archive:
         size = sum(max(member.file_size, _LEAST_BYTES) for member in archive.infolist())
-        if size + sum(sizes) > _LARGEST_MB * 10**6:
-            raise ValueError(f"it unpacks to more than {_LARGEST_MB} MB, or to too many files")
-        if sum(part.lower().endswith(".zip") for part in parts) > _DEEPEST:
-            raise ValueError("it lies within too many zips")
+        _refuse_if_large(size)
         sizes.append(size)
+        _refuse_if_large(sum(sizes))
         yield _File((*parts, ""))
         for member in archive.infolist():
             name = member.orig_filename

@@ -9,7 +9,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import textwrap
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,14 +16,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..checks import real_number
-from ..companion import folders
 from ..companion.course.exercises import LESSONS
 from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, _Outcome, _replay
-from ..companion.course.replay import WRONG as WRONG
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
-from .hand_ins import _CHECKPOINTS, _FEEDBACK, _copy_into, _File, _students
+from .hand_ins import _CHECKPOINTS, _FEEDBACK, _SERIES, _copy_into, _File, _students
 from .notebook_runner import stop
 
 OUT_OF_TIME, CRASHED, NOT_REACHED = "out of time", "crashed", "not reached"
@@ -32,6 +29,7 @@ _LONGEST_TEXT = 2000  # characters of a reason, or of a row's notes
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 # What comes with the class's folder, or with each attempt on Blackboard.
 _NO_WORK = re.compile(r"(^|/)(reference/|output/(quick|store)/)|_attempt_[\d-]+\.txt$")
+_WITHOUT_EXERCISES = tuple(f"{stem}.ipynb" for stem in _SERIES if stem[:2] not in LESSONS.values())
 
 
 def mark(folder: Path, out: Path, seconds: float) -> int:
@@ -68,7 +66,7 @@ def _write(outcomes: dict[str, _Outcome], out: Path, draft: Path) -> None:
         for name, lesson in LESSONS.items():
             mark, reason = outcome.verdicts[name]
             page.append(f"Lesson {lesson}, {name}: {mark}")
-            page += textwrap.indent(_plain(reason), "    ").splitlines()
+            page += [f"    {line}" for line in _plain(reason).splitlines()]
         stem = safe_file_name(student)
         while stem.casefold() in taken:  # to Windows, "Li" and "li" are one file
             stem += "+"
@@ -86,89 +84,89 @@ def _plain(text: str) -> str:
 
 
 def _mark_student(student: str, files: list[_File], seconds: float) -> _Outcome:
-    result, lessons = _Outcome(), []
-    saved = {file.code for file in files if _CHECKPOINTS not in file.parts}
+    lessons, shown, left_out = [], [], []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         for file in files:
-            shown = "/".join(file.parts).removeprefix(f"{student}/")
+            name = "/".join(file.parts).removeprefix(f"{student}/")
             try:
-                copy, reason = _copy_into(Path(scratch, "work"), file), _why_unmarked(file, saved)
+                copy = _copy_into(Path(scratch, "work"), file)
+                reason = _why_unmarked(file, files)
             except OSError as error:
                 reason = error.strerror or str(error)
             if reason:
-                result.remarks.append(f"Not marked: {shown}, since {reason}.")
+                left_out.append(f"Not marked: {name}, since {reason}.")
             elif file.exercises and _CHECKPOINTS not in file.parts:
-                lessons.append((shown, copy, file.exercises))
-        outcomes = _in_own_process([lesson[1:] for lesson in lessons], seconds, Path(scratch))
-    runs = [(lesson[0], outcome) for lesson, outcome in zip(lessons, outcomes, strict=True)]
-    notes = [note for n in sorted(set(LESSONS.values())) for note in _take_best(n, runs, result)]
-    result.remarks[:0] = dict.fromkeys(notes) if runs else ["No lesson was found."]
+                lessons.append((str(copy), file.exercises))
+                shown.append(name)
+        runs = list(zip(shown, _in_own_process(lessons, seconds, Path(scratch)), strict=True))
+    result = _Outcome(remarks=[] if runs else ["No lesson was found."])
+    for lesson in sorted(set(LESSONS.values())):
+        _take_best(lesson, runs, result)
+    result.remarks = list(dict.fromkeys(result.remarks + left_out))
     return result
 
 
-def _why_unmarked(file: _File, saved: set[int | None]) -> str:
+def _why_unmarked(file: _File, files: list[_File]) -> str:
     """Return the reason, or nothing for a lesson and for a file that cannot be the work."""
-    name = file.parts[-1]
+    path = "/".join(file.parts)
     if file.fault:
         return f"it could not be read: {file.fault}"
     if _CHECKPOINTS in file.parts:
-        return "it is Jupyter's backup" if file.exercises and file.code not in saved else ""
-    others = tuple(path.name for path in _notebooks_without_exercises())
-    if not name or file.exercises or name.endswith(others) or _NO_WORK.search("/".join(file.parts)):
+        saved = (other.cells for other in files if _CHECKPOINTS not in other.parts)
+        return "it is Jupyter's backup" if file.exercises and file.cells not in saved else ""
+    if file.exercises or path.endswith(("/", *_WITHOUT_EXERCISES)) or _NO_WORK.search(path):
         return ""
-    if file.code is not None:
+    if file.cells is not None:
         return "it has none of the exercises"
-    return "it is damaged" if name.endswith(".ipynb") else "it is neither a notebook nor a zip"
+    return "it is damaged" if path.endswith(".ipynb") else "it is neither a notebook nor a zip"
 
 
-@functools.cache
-def _notebooks_without_exercises() -> list[Path]:
-    return [p for p in folders.NOTEBOOKS.glob("*.ipynb") if p.name[:2] not in LESSONS.values()]
-
-
-def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) -> list[str]:
-    """Give `result` the verdicts of the lesson's best file, and return the notes on it."""
+def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) -> None:
+    """Give `result` the verdicts of the lesson's best file, and the notes on it."""
     names = [name for name in LESSONS if LESSONS[name] == lesson]
-
-    def merit(run: tuple[str, _Outcome]) -> tuple[int, int, int]:
-        marks = [run[1].verdicts[name][0] for name in names if name in run[1].verdicts]
-        return marks.count(RIGHT), len(marks) - marks.count(NOT_DONE), len(marks)
-
-    ranked = sorted((run for run in runs if merit(run)[2]), key=merit, reverse=True)
-    shown, best = ranked[0] if ranked else ("the hand-in", _Outcome())
+    ranked = []
+    for file, outcome in runs:
+        if marks := [outcome.verdicts[name][0] for name in names if name in outcome.verdicts]:
+            merit = marks.count(RIGHT), len(marks) - marks.count(NOT_DONE), len(marks)
+            ranked.append((merit, file, outcome))
+    ranked.sort(key=lambda entry: entry[0], reverse=True)
+    file, best = ranked[0][1:] if ranked else ("the hand-in", _Outcome())
     for name in names:
-        result.verdicts[name] = best.verdicts.get(name, (MISSING, f"It is not in {shown}."))
-    notes = []
-    if others := ", ".join(f"{run[0]} ({merit(run)[0]} right)" for run in ranked[1:]):
-        notes.append(
-            f"Lesson {lesson}: marked {shown} ({merit(ranked[0])[0]} right), not {others}."
-        )
+        result.verdicts[name] = best.verdicts.get(name, (MISSING, f"It is not in {file}."))
+    if len(ranked) > 1:
+        chosen, *others = (f"{file} ({merit[0]} right)" for merit, file, _ in ranked)
+        result.remarks.append(f"Lesson {lesson}: marked {chosen}, not {', '.join(others)}.")
     if any(result.verdicts[name][0] != RIGHT for name in names):
-        notes += [f"{shown}: {remark.rstrip('.')}." for remark in best.remarks]
-    return notes
+        result.remarks += [f"{file}: {remark.rstrip('.')}." for remark in best.remarks]
 
 
 def _in_own_process(
-    lessons: list[tuple[Path, list[str]]], seconds: float, scratch: Path
+    lessons: list[tuple[str, list[str]]], seconds: float, scratch: Path
 ) -> list[_Outcome]:
     """Run the lessons in one process, as it is slow to start, and in a new one after a failure."""
     outcomes: list[_Outcome] = []
     while waiting := lessons[len(outcomes) :]:
         logs = Path(tempfile.mkdtemp(dir=scratch))
-        (scratch / "lessons.json").write_text(json.dumps(waiting, default=str))
+        (scratch / "lessons.json").write_text(json.dumps(waiting))
         begun, cause = _watch([sys.executable, "-m", __name__, str(logs)], logs, seconds)
         if not begun:
             raise OSError(f"the process that runs the lessons did not start: {sys.executable}")
         for k, (_, names) in enumerate(waiting[:begun]):
-            *lines, _ = (logs / str(k)).read_text().split("\n")  # the last may be cut short
-            verdicts, remarks, finished = json.loads(lines[-1]) if lines else ({}, [], False)
-            if not finished:
-                words = f"took more than {seconds:g} seconds" if cause != CRASHED else "crashed"
-                remarks.insert(0, f"The lesson {words}.")
-                for n, name in enumerate([name for name in names if name not in verdicts]):
-                    verdicts[name] = NOT_REACHED if n else cause, f"The lesson {words} before this."
-            outcomes.append(_Outcome(verdicts, remarks))
+            outcomes.append(_read_log(logs / str(k), names, cause, seconds))
     return outcomes
+
+
+def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outcome:
+    *lines, _ = log.read_text().split("\n")  # the last may be cut short
+    verdicts, remarks, finished = json.loads(lines[-1]) if lines else ({}, [], False)
+    if not finished:
+        words = "crashed" if cause == CRASHED else f"took more than {seconds:g} seconds"
+        remarks.insert(0, f"The lesson {words}.")
+        for name in names:
+            if name not in verdicts:
+                verdicts[name] = cause, f"The lesson {words} before this check ended."
+                cause = NOT_REACHED
+    return _Outcome(verdicts, remarks)
 
 
 def _watch(command: list[str], logs: Path, seconds: float) -> tuple[int, str]:
@@ -197,8 +195,10 @@ def _log(path: Path, outcome: _Outcome, finished: bool = False) -> None:
 def _run_lessons(logs: Path) -> None:
     """Be the student's process. The marks go to a file a lesson, which no `print` reaches."""
     for k, (path, names) in enumerate(json.loads((logs.parent / "lessons.json").read_text())):
-        (log := logs / str(k)).touch()
-        _log(log, _replay(Path(path), names, functools.partial(_log, log)), finished=True)
+        log, outcome = logs / str(k), _Outcome()
+        log.touch()
+        _replay(Path(path), names, outcome, functools.partial(_log, log, outcome))
+        _log(log, outcome, finished=True)
         for name, module in list(sys.modules.items()):  # two folders may each have a helper.py
             own = getattr(module, "__dict__", {})
             if logs.parent.name in f"{own.get('__file__') or own.get('__path__')}":

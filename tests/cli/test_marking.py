@@ -58,12 +58,19 @@ LAYOUTS = {
         {"a_11_901_x.ipynb": DONE, "a_LATE_11_902_y.py": b"", "a_12_903_x.zip": PACKED},
         ["a_11", "a_12"],
     ),
+    "Canvas, anonymous": (
+        {"anon_Ab3xZ_901_x.ipynb": DONE, "LATE_anon_q7Rs2_902_x.zip": PACKED},
+        ["anon_Ab3xZ", "anon_q7Rs2"],
+    ),
     "Blackboard": (
         {f"Unit_a_b{STAMP}_x.ipynb": DONE, f"Unit_a_b{STAMP}.txt": b"", f"Unit_b{STAMP}_x": DONE},
         ["Unit_a_b", "Unit_b"],
     ),
     "a zip each": ({"a.zip": PACKED, "b.ZIP": PACKED, "roster.csv": b""}, ["a", "b"]),
-    "names in front": ({f"a_{LESSON}": DONE, "a_06_metrics.py": b"", "b.ipynb": DONE}, ["a", "b"]),
+    "names in front": (
+        {f"a_{LESSON}": DONE, "a_00_start_here.py": b"", "b.ipynb": DONE},
+        ["a", "b"],
+    ),
 }
 WRAPPINGS = {
     "as it is": lambda files: files,
@@ -116,7 +123,20 @@ def test_zips_within_a_zip_share_its_limit(students, monkeypatch):
     monkeypatch.setattr(hand_ins, "_LARGEST_MB", 1)
     inner = zipped({"zeros": bytes(600_000)})
     files = students({"a.zip": zipped({"1.zip": inner, "2.zip": inner}), "b.zip": PACKED})["a"]
-    assert [file.parts for file in files if file.fault] == [("a.zip", "2.zip")]
+    assert [(file.parts, bool(file.fault)) for file in files] == [(("a.zip",), True)]
+
+
+def test_one_students_large_zip_does_not_stop_the_download(students, monkeypatch):
+    monkeypatch.setattr(hand_ins, "_LARGEST_MB", 1)
+    download = zipped({"a.zip": zipped({"zeros": bytes(2 * 10**6)}), "b.zip": PACKED})
+    found = students({"all.zip": download}, "all.zip")
+    assert "more than 1 MB" in found["a"][0].fault
+    assert any(file.exercises for file in found["b"])
+
+
+def test_a_lesson_that_names_no_student_is_named_and_stops_nobody(students, capsys):
+    assert list(students({LESSON: BLANK, "a/x.ipynb": DONE})) == ["a"]
+    assert f"Left out '{LESSON}'" in capsys.readouterr().out
 
 
 def test_gbk_names_are_read(students):

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from dmoead_core.companion.course.replay import _code_cells, _replay, _without_drawings
+from dmoead_core.companion.course.replay import _code_cells, _Outcome, _replay, _without_drawings
 from dmoead_core.companion.folders import NOTEBOOKS
 
 SET_UP = "import numpy as np\nfrom dmoead_core.companion.course import check, stand_ins"
@@ -51,7 +51,9 @@ def replay(folder, *sources):
     cells = [{"cell_type": "code", "source": source} for source in (SET_UP, *sources)]
     (folder / "lesson.ipynb").write_text(json.dumps({"cells": cells}))
     (folder / "slack.py").write_text("slack = 0")
-    return _replay(folder / "lesson.ipynb", ["my_dominates"])
+    outcome = _Outcome()
+    _replay(folder / "lesson.ipynb", ["my_dominates"], outcome)
+    return outcome
 
 
 @pytest.mark.parametrize("habit", LESSONS)

@@ -1,10 +1,11 @@
 """Gather a student's answers from the saved lessons, for lesson 07."""
 
 import _thread
+import contextlib
 import copy
 import functools
 import threading
-import time
+from collections.abc import Iterator
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,7 +17,7 @@ from .part_checks import Answer
 from .stand_ins import PARTS
 from .trial import WrongAnswerError
 
-_SECONDS = 60  # for a lesson to reach a check
+_SECONDS = 60  # for a lesson to reach its check
 
 
 def my_parts(folder: str | Path = ".") -> SimpleNamespace:
@@ -63,31 +64,45 @@ def saved_answer(folder: Path, number: str, name: str) -> Answer:
     """Return a function that passes its check in a notebook of `folder`, or raise the reason."""
     from IPython import get_ipython  # slow to import, and `check` has no need of it
 
-    from .replay import NOT_DONE, RIGHT, _code_cells, _exercises_in, _replay, _Shell
+    from . import replay
 
-    if isinstance(get_ipython(), _Shell):
+    if isinstance(get_ipython(), replay._Shell):
         raise WrongAnswerError("A lesson that is being collected does not collect the others.")
     reason = f"There is no {name} in a saved lesson {number} here."
     attempts = []
     # JupyterLab's copies have longer names than the original.
     for path in sorted(folder.absolute().glob("*.ipynb"), key=lambda path: (len(path.name), path)):
-        if name not in _exercises_in(_code_cells(path) or []):
+        if name not in replay._exercises_in(replay._code_cells(path) or []):
             continue
-        alarm = threading.Timer(_SECONDS, _thread.interrupt_main)
-        began = time.monotonic()
-        alarm.start()
-        try:
-            outcome = _replay(path, [name])
-        except KeyboardInterrupt:
-            if time.monotonic() - began < _SECONDS - 0.1:  # it was the student who interrupted
-                raise
-            attempts.append(f"{path.name} ran for more than {_SECONDS} seconds.")
-            continue
-        finally:
-            alarm.cancel()
-        mark, reason = outcome.verdicts[name]
-        if mark == RIGHT:
-            return outcome.answers[name]
-        if mark != NOT_DONE:
+        outcome = replay._Outcome()
+        with _time_limit():
+            replay._replay(path, [name], outcome)
+        too_slow = replay.WRONG, f"{path.name} ran for more than {_SECONDS} seconds."
+        mark, reason = outcome.verdicts.get(name, too_slow)
+        if mark == replay.RIGHT:
+            outcome.namespace.clear()  # lines below the check may have changed a constant
+            outcome.namespace.update(outcome.variables)
+            return outcome.answer
+        if mark != replay.NOT_DONE:
             attempts.append(reason)
     raise WrongAnswerError(attempts[0] if attempts else reason)
+
+
+@contextlib.contextmanager
+def _time_limit() -> Iterator[None]:
+    """Leave the block when its time is up."""
+    late = threading.Event()
+
+    def ring() -> None:
+        late.set()
+        _thread.interrupt_main()
+
+    alarm = threading.Timer(_SECONDS, ring)
+    alarm.start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not late.is_set():  # it was the student who interrupted
+            raise
+    finally:
+        alarm.cancel()

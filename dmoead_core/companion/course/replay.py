@@ -1,6 +1,5 @@
 """Run a saved lesson from the top, as a kernel would, and record what its checks say."""
 
-import ast
 import atexit
 import builtins
 import contextlib
@@ -40,7 +39,9 @@ _CHECKS_ANOTHER = r"\bcheck\s*\((?!\s*my_)"  # such as each function of a list
 class _Outcome:
     verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)  # a mark and its reason
     remarks: list[str] = field(default_factory=list)
-    answers: dict[str, Answer] = field(default_factory=dict)
+    answer: Any = None  # the one that was judged last
+    variables: dict[str, Any] = field(default_factory=dict)  # the lesson's, as they were then
+    namespace: dict[str, Any] = field(default_factory=dict)  # where that answer looks them up
 
 
 def _code_cells(path: Path) -> list[str] | None:
@@ -54,9 +55,13 @@ def _code_cells(path: Path) -> list[str] | None:
     return None
 
 
+def _without_comments(cell: str) -> str:
+    return re.sub("#.*", "", cell).strip()
+
+
 def _last(cells: list[str], pattern: str) -> int:
-    """Return the place of the last cell that has `pattern` outside a comment, or else -1."""
-    found = (k for k, cell in enumerate(cells) if re.search(pattern, re.sub("#.*", "", cell)))
+    """Return the place of the last cell whose code has `pattern`, or else -1."""
+    found = (k for k, cell in enumerate(cells) if re.search(pattern, _without_comments(cell)))
     return max(found, default=-1)
 
 
@@ -67,51 +72,42 @@ def _exercises_in(cells: list[str]) -> dict[str, int]:
 
 
 def _replay(
-    path: Path, names: list[str], listen: Callable[[_Outcome], None] = lambda outcome: None
-) -> _Outcome:
-    """Judge the exercises `names` of a notebook. `listen` hears at once, as the next may hang."""
-    cells, outcome = _code_cells(path) or [], _Outcome()
+    path: Path, names: list[str], outcome: _Outcome, report: Callable[[], None] = lambda: None
+) -> None:
+    """Judge the exercises `names` into `outcome`, and `report` at once, as the next may hang."""
+    cells = _without_drawings(_code_cells(path) or [])
     ends = {name: end for name, end in _exercises_in(cells).items() if name in names}
     last_check = _last(cells, "|".join([_CHECKS_ANOTHER, *map(_CHECKS.format, ends)]))
-    checks, judged_in, at_last_check = dict(CHECKS), {}, {}
+    checks, judged_in = dict(CHECKS), {}
 
-    def recorded_check(name: str, answer: Answer) -> None:
+    def record(name: str, answer: Answer) -> None:
         if name in names:
-            outcome.verdicts[name], outcome.answers[name] = (
-                _judge(checks[name], name, answer),
-                answer,
-            )
+            outcome.verdicts[name] = _judge(checks[name], name, answer)
+            outcome.answer, outcome.variables = answer, dict(shell.user_ns)
             judged_in[name] = place
-            at_last_check["names"] = dict(shell.user_ns)
-            listen(outcome)
+            report()
 
-    recorders = {name: functools.partial(recorded_check, name) for name in CHECKS}
+    recorders = {name: functools.partial(record, name) for name in CHECKS}
     with _fresh_shell(path.parent) as shell, mock.patch.dict(CHECKS, recorders):
-        for place, cell in enumerate(
-            _without_drawings(cells[: max(last_check, *ends.values()) + 1])
-        ):
-            unjudged = [name for name in ends if name not in judged_in]
-            if place > last_check and not unjudged:
+        outcome.namespace = shell.user_ns
+        for place, cell in enumerate(cells):
+            if place > last_check and all(name in outcome.verdicts for name in ends):
                 break
             if error := _run(shell, cell):
                 outcome.remarks.append(f"Code cell {place + 1} stopped with {error}")
-            # The call of `check` may be deleted, or stand below a line that failed.
-            for name in (
-                name for name in unjudged if ends[name] == place and name not in judged_in
-            ):
+            for name, end in ends.items():
+                if end != place or name in judged_in:
+                    continue
+                # The call of `check` was deleted, or stands below a line that failed.
                 if name in shell.user_ns:
-                    recorded_check(name, shell.user_ns[name])
+                    record(name, shell.user_ns[name])
                 else:
                     cause = f"Its cell stopped with {error}" if error else f"{name} is not defined."
                     outcome.verdicts[name] = MISSING, cause
-            listen(outcome)
-        if at_last_check:  # later lines may have changed a constant or a helper of the answer
-            shell.user_ns.clear()
-            shell.user_ns.update(at_last_check["names"])
-    for name in judged_in:
-        if ends[name] > judged_in[name]:
-            outcome.remarks.append(f"Code cell {ends[name] + 1} has a {name} that no check saw.")
-    return outcome
+            report()
+    for name, end in ends.items():
+        if end > judged_in.get(name, end):
+            outcome.remarks.append(f"Code cell {end + 1} has a {name} that no check saw.")
 
 
 def _judge(check: Callable[[Answer], str | None], name: str, answer: Answer) -> tuple[str, str]:
@@ -137,10 +133,11 @@ def _run(shell: InteractiveShell, cell: str) -> str | None:
 def _without_drawings(cells: list[str]) -> list[str]:
     """Blank our drawing cells, which are slow, unless the student's cells share a name with one."""
     ours = _our_cells()
-    drawings = [cell for cell in cells if ours.get(_code(cell))]
+    drawings = [cell for cell in cells if ours.get(_without_comments(cell))]
     tables = [symtable.symtable(cell, "cell", "exec") for cell in drawings]
     drawn = {name.get_name() for table in tables for name in table.get_symbols() if name.is_local()}
-    if any(drawn & _global_names(cell) for cell in cells if _code(cell) not in ours):
+    own = [cell for cell in cells if _without_comments(cell) not in ours]
+    if any(drawn & _global_names(cell) for cell in own):
         return cells
     return ["" if cell in drawings else cell for cell in cells]
 
@@ -150,20 +147,12 @@ def _our_cells() -> dict[str, bool]:
     """Return the code of each cell of our lessons, and whether it only draws or checks the text."""
     ours = {}
     for path in folders.NOTEBOOKS.glob("0[1-6]_*.ipynb"):
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError):  # in a clone, a student may have damaged it
             for cell in json.loads(path.read_bytes())["cells"]:
-                text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
-                sets_up = "import check\n" in text
-                if cell["cell_type"] == "code":
-                    ours[_code(text)] = bool({"hide-input", "check"} & set(tags)) and not sets_up
+                code = _without_comments("".join(cell["source"]))
+                folded = {"hide-input", "check"} & set(cell["metadata"].get("tags", []))
+                ours[code] = bool(folded) and "import check\n" not in code
     return ours
-
-
-def _code(cell: str) -> str:
-    """Return a cell without comments or layout, which differ between editions."""
-    with contextlib.suppress(SyntaxError, ValueError, RecursionError):
-        return ast.dump(ast.parse(cell))
-    return cell
 
 
 def _global_names(cell: str) -> set[str]:
@@ -209,9 +198,14 @@ def _fresh_shell(folder: Path) -> Iterator[InteractiveShell]:
             stack.callback(vars(module).update, public)
         stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
         config = Config(HistoryManager={"enabled": False})
-        shell, figures = _Shell(scratch, config=config, display_page=True), plt.get_fignums()
+        shell = _Shell(scratch, config=config, display_page=True)
         atexit.unregister(shell.atexit_operations)
-        stack.callback(lambda: [plt.close(k) for k in plt.get_fignums() if k not in figures])
+        stack.callback(_close_figures, keep=plt.get_fignums())
         # `display` and `get_ipython` must not find the kernel of lesson 07.
         stack.enter_context(mock.patch.object(InteractiveShell, "_instance", shell))
         yield shell
+
+
+def _close_figures(keep: list[int]) -> None:
+    for number in set(plt.get_fignums()) - set(keep):
+        plt.close(number)
