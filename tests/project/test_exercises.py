@@ -322,6 +322,9 @@ def test_lesson_07_finds_a_solved_copy_and_outlasts_an_endless_lesson(student, m
     monkeypatch.setattr(collecting, "_SECONDS", 1)
     with pytest.raises(WrongAnswerError, match="ran for more than 1 seconds"):
         collecting.saved_answer(student, "06", "my_rgd")
+    fill_in(student, "my_delta", solution("my_delta") + "\ncheck(my_delta)\nwhile True: pass")
+    monkeypatch.setattr(collecting, "_SECONDS", 5)
+    assert collecting.saved_answer(student, "02", "my_delta").__name__ == "my_delta"
 
 
 def test_a_function_of_the_core_earns_nothing_under_another_name(capsys):

@@ -32,7 +32,7 @@ from .trial import NOTHING, WrongAnswerError
 RIGHT, WRONG, NOT_DONE, MISSING = "right", "wrong", "not done", "not found"
 _DEFINES = r"\bdef\s+{0}\b|\b{0}\s*=(?!=)|\bimport\b.*\b{0}\b"
 _CHECKS = r"\bcheck\s*\(\s*{0}\b"
-_CHECKS_ANOTHER = r"\bcheck\s*\((?!\s*my_)"  # such as each function of a list
+_CHECKS_ANOTHER = r"\bcheck\s*[(,](?!\s*my_)"  # such as each function of a list
 
 
 @dataclass
@@ -200,6 +200,8 @@ def _fresh_shell(folder: Path) -> Iterator[InteractiveShell]:
         config = Config(HistoryManager={"enabled": False})
         shell = _Shell(scratch, config=config, display_page=True)
         atexit.unregister(shell.atexit_operations)
+        for magic in "autosave", "clear":  # only a kernel has these
+            shell.register_magic_function(lambda line: None, magic_name=magic)
         stack.callback(_close_figures, keep=plt.get_fignums())
         # `display` and `get_ipython` must not find the kernel of lesson 07.
         stack.enter_context(mock.patch.object(InteractiveShell, "_instance", shell))
