@@ -57,7 +57,9 @@ def _students(download: Path, scratch: Path) -> dict[str, list[_File]]:
     students, strays = _by_owner(files)
     for name, own in students.items():
         inner, inner_strays = _one_level_down(own)
-        if _crowd(inner, inner_strays) > len(students) and "_assignsubmission_" not in name:
+        outnumbers = _crowd(inner, inner_strays) > len(students)
+        unpacked_here = len(students) > 2 and students.keys() - inner.keys() == {name}
+        if (outnumbers or unpacked_here) and "_assignsubmission_" not in name:
             if len(students) > 1:
                 raise ValueError(f"{name} in {download} seems to hold a class. Mark it alone.")
             print(f"The students are taken from within {name}.")
@@ -117,7 +119,7 @@ def _owner(file: _File) -> str:
         return first[: ours.start()].rstrip(" _-")
     if first.lower().endswith(_LISTS) and file.cells is None:
         return ""
-    return re.sub(r"(-Copy\d+)*(\.ipynb)?\.\w+$", "", first)
+    return re.sub(r"(-Copy\d+)*(\.ipynb|\.tar)?\.\w+$", "", first)
 
 
 def _prefix(name: str) -> re.Match[str] | None:

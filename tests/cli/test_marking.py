@@ -40,6 +40,7 @@ def save(folder, files):
 BODY = "return all(a <= b) and any(a < b)"
 DONE, BLANK = notebook(BODY), notebook("pass")
 PACKED = zipped({f"class/{LESSON}": DONE})
+TWO_STUDENTS = {f"{name}/{LESSON}": DONE for name in "ab"}
 # The files of two students, and their names in the table.
 LAYOUTS = {
     "Moodle": (
@@ -107,11 +108,19 @@ def test_one_students_folders_are_not_taken_for_a_class(students):
     [
         ({LESSON: DONE}, "", "a folder for each student"),
         ({f"{group}/{k}/{LESSON}": DONE for group in "ab" for k in "123"}, "", "to hold a class"),
+        (TWO_STUDENTS | {"all.zip": zipped(TWO_STUDENTS)}, "", "all in .* to hold a class"),
         ({"all.rar": b"Rar!"}, "all.rar", "neither a folder nor a zip"),
         ({"all.zip": zipped({"a/zeros": bytes(2 * 10**6)})}, "all.zip", "more than 1 MB"),
         ({"all.zip": zipped({f"a/{k}": b"" for k in range(200)})}, "all.zip", "too many files"),
     ],
-    ids=["one student's lessons", "two classes", "no zip", "a large zip", "a crowded zip"],
+    ids=[
+        "one student's lessons",
+        "two classes",
+        "unpacked beside",
+        "no zip",
+        "a large zip",
+        "a crowded zip",
+    ],
 )
 def test_a_download_is_refused_with_the_cause(students, monkeypatch, files, entry, words):
     monkeypatch.setattr(hand_ins, "_LARGEST_MB", 1)
