@@ -158,7 +158,7 @@ def _in_own_process(
 
 def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outcome:
     *lines, _ = log.read_text().split("\n")  # the last may be cut short
-    verdicts, remarks, finished = json.loads(lines[-1]) if lines else ({}, [], False)
+    verdicts, remarks, finished = json.loads(lines[-1] if lines else "[{}, [], false]")
     if not finished:
         words = "crashed" if cause == CRASHED else f"took more than {seconds:g} seconds"
         remarks.insert(0, f"The lesson {words}.")

@@ -78,7 +78,8 @@ def _replay(
     cells = _without_drawings(_code_cells(path) or [])
     ends = {name: end for name, end in _exercises_in(cells).items() if name in names}
     last_check = _last(cells, "|".join([_CHECKS_ANOTHER, *map(_CHECKS.format, ends)]))
-    checks, judged_in = dict(CHECKS), {}
+    checks = dict(CHECKS)
+    judged_in: dict[str, int] = {}  # the cell of each exercise's latest verdict
 
     def record(name: str, answer: Answer) -> None:
         if name in names:
