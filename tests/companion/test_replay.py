@@ -4,8 +4,10 @@ import json
 import os
 import sys
 
+import nbformat
 import numpy as np
 import pytest
+from nbclient import NotebookClient
 
 from dmoead_core.companion.course.replay import _code_cells, _Outcome, _replay, _without_drawings
 from dmoead_core.companion.folders import NOTEBOOKS
@@ -78,6 +80,17 @@ def test_a_lesson_leaves_no_trace_for_the_next(tmp_path):
     meddling = "np.random.seed = 0\nnp.seterr('raise')\nimport sys\nsys.path += ['a']\n%cd ..\n"
     assert not replay(tmp_path, meddling + GOOD + CHECK).remarks
     assert state() == before
+
+
+def test_a_kernel_still_shows_pictures_after_collecting_a_lesson_that_draws(tmp_path):
+    draw = "import matplotlib.pyplot as plt\nplt.plot([1])\n"
+    replay(tmp_path, draw, GOOD + CHECK)
+    sources = "from dmoead_core.companion.course import my_parts\nmy = my_parts()", draw
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, sources)])
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    collected, drawn = (cell.outputs for cell in notebook.cells)
+    assert "dominates       yours" in "".join(output.text for output in collected)
+    assert "image/png" in drawn[-1].data
 
 
 def test_our_drawings_run_only_if_a_student_changed_them_or_needs_them():

@@ -178,7 +178,9 @@ class _Shell(InteractiveShell):
 @contextlib.contextmanager
 def _fresh_shell(folder: Path) -> Iterator[InteractiveShell]:
     """Give a silent shell that works in `folder`, and then undo what lessons commonly change."""
+    plt.switch_backend(plt.get_backend())  # on loading, it ties itself to the shell of that moment
     with contextlib.ExitStack() as stack:
+        stack.callback(plt.switch_backend, plt.get_backend())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         nowhere = stack.enter_context(Path(os.devnull).open("w", encoding="utf-8", errors="ignore"))
         for change in (
