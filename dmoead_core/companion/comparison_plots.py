@@ -19,7 +19,7 @@ from ..tracking.plots import draw_points, draw_true_front, objective_axes, track
 from ..tracking.scored_run import Run, track
 from ..tracking.style import PAGE_WIDTH, TIME_COLOURMAP, look, plain
 from . import paper
-from .tables import ENTRY
+from .tables import ENTRY, run_averages
 
 Runs = Mapping[str, Run]  # by the algorithm's name
 
@@ -42,7 +42,7 @@ def median_runs(results: pd.DataFrame) -> pd.DataFrame:
 
     Runs are ranked by their mean rGD. Of two middle runs the worse is taken.
     """
-    means = results.groupby([*ENTRY, "seed"], sort=False)["rgd"].mean().reset_index()
+    means = run_averages(results, ["rgd"])
     groups = means.groupby(ENTRY, sort=False)["rgd"]
     middle = groups.rank(method="first") == groups.transform("size") // 2 + 1
     return means[middle].reset_index(drop=True)

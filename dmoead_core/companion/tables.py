@@ -1,6 +1,7 @@
 """From a study's rows to the paper's tables, and tables as Markdown and LaTeX."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable
 
@@ -48,6 +49,11 @@ def run_means(results: pd.DataFrame) -> pd.DataFrame:
     return _moments(results, by).join(totals).reset_index()
 
 
+def run_averages(results: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Return a row for each run, with the means of these columns; the same bits everywhere."""
+    return results.groupby([*ENTRY, "seed"], sort=False)[columns].agg(_exact_mean).reset_index()
+
+
 def table3(results: pd.DataFrame) -> pd.DataFrame:
     """Return the mean and variance of each score, pooled over all environments of all runs."""
     return _moments(results, ENTRY).reset_index()
@@ -59,10 +65,9 @@ def pooled(per_run: pd.DataFrame) -> pd.DataFrame:
     runs, length = entries.size(), entries["environments"].first()
     columns = {}
     for metric in METRICS:
-        means = entries[f"{metric}_mean"]
-        within = (length - 1) * entries[f"{metric}_variance"].sum()
+        within = (length - 1) * entries[f"{metric}_variance"].agg(_exact_sum)
         between = length * _squared_deviations(per_run, ENTRY, f"{metric}_mean")
-        columns[f"{metric}_mean"] = means.mean()
+        columns[f"{metric}_mean"] = entries[f"{metric}_mean"].agg(_exact_mean)
         columns[f"{metric}_variance"] = (within + between) / (runs * length - 1)
     return pd.DataFrame(columns).reset_index()
 
@@ -71,16 +76,25 @@ def _moments(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     groups, columns = results.groupby(by, sort=False), {}
     for metric in METRICS:
         freedom = (groups[metric].count() - 1).where(lambda count: count > 0)
-        columns[f"{metric}_mean"] = groups[metric].mean()
+        columns[f"{metric}_mean"] = groups[metric].agg(_exact_mean)
         columns[f"{metric}_variance"] = _squared_deviations(results, by, metric) / freedom
     return pd.DataFrame(columns)
 
 
 def _squared_deviations(table: pd.DataFrame, by: list[str], column: str) -> pd.Series:
-    """Sum them in each group. The last digit of pandas' own variance depends on the processor."""
-    gap = table[column] - table.groupby(by, sort=False)[column].transform("mean")
+    gap = table[column] - table.groupby(by, sort=False)[column].transform(_exact_mean)
     squares = (gap * gap).where(table[column].abs() != float("inf"), float("inf"))
-    return table.assign(square=squares).groupby(by, sort=False)["square"].sum()
+    return table.assign(square=squares).groupby(by, sort=False)["square"].agg(_exact_sum)
+
+
+def _exact_sum(values: pd.Series) -> float:
+    """The last digit of pandas' own sums and means depends on its version and on the processor."""
+    return math.fsum(value for value in values.tolist() if not math.isnan(value))
+
+
+def _exact_mean(values: pd.Series) -> float:
+    count = values.count()
+    return _exact_sum(values) / count if count else math.nan
 
 
 def beside_printed(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,3 +39,11 @@ def test_table_3_in_latex_keeps_every_number_and_names_a_problem_once_for_each_s
     assert re.findall(r"\d\.\d\dE[+-]\d\d", latex) == [*halves[0], *halves[1]]
     assert latex.count(r"\textbf") == best.to_numpy().sum()
     assert latex.count("FDA2new") == latex.count(r"($\tau_T$, $n_T$)") == 2
+
+
+def test_a_mean_is_rounded_once_whatever_the_order_and_skips_gaps():
+    entry = dict(zip([*tables.ENTRY, "seed"], ["FDA1", 25, 5, "ICADMO", 0], strict=True))
+    scores = {"rgd": [1e16, 1.0, np.nan, -1e16, 1.0], "won": [True, False, False, False, False]}
+    for order in slice(None), slice(None, None, -1):
+        means = tables.run_averages(pd.DataFrame(entry | scores)[order], ["rgd", "won"])
+        assert means.iloc[0].to_dict() == entry | {"rgd": 0.5, "won": 0.2}
