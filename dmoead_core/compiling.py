@@ -20,7 +20,7 @@ import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
@@ -31,6 +31,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 WINDOWS_LONGEST_FOLDER = 110
 _PACKAGE = Path(__file__).parent
 _JIT_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
+_CHOSEN_FEATURES = vars(numba.config)["CPU_FEATURES"]
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
 
 
 def _sources(*folders: str, but: tuple[str, ...]) -> dict[str, bytes]:

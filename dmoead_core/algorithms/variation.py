@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from ..compiling import _stack_vector, kernel, lean_kernel
+from ..compiling import _FEATURES, _stack_vector, kernel, lean_kernel
 from ..portable import clamp, is_small_order, power_of_order, quick_power
 
 CROSS_DRAW, FIRST_PARENT_DRAW, SECOND_PARENT_DRAW = -3, -2, -1
 CROSSOVER_LEVELS = 2.0**21  # of a draw's 53 bits, what follows these 21 is the mutation's
 CROSSOVER_GUARD = 1e-14  # as in NSGA-II's public code
-VECTOR = 4  # the numbers that a processor with AVX2 works on at once
+VECTOR = 8 if "+avx512f" in _FEATURES else 4  # numbers worked on at once; it changes no result
 
 
 class Variation(NamedTuple):
