@@ -63,9 +63,11 @@ def _groups(entries: pd.DataFrame) -> dict[tuple[int, ...], str]:
 
 
 def _by_seed(scores: Floats) -> Floats:
-    """Entries that share a seed share some luck, so they count as one observation: their mean."""
-    counts = np.isfinite(scores).sum(axis=0)
-    return np.nansum(scores, axis=0)[counts > 0] / counts[counts > 0]
+    """Entries that share a seed share some luck, so they count as one observation: their mean.
+
+    A seed that some of them lack is left out, since its mean would scatter differently.
+    """
+    return scores[:, np.isfinite(scores).all(axis=0)].mean(axis=0)
 
 
 def _shift(new: Floats, old: Floats) -> float:
