@@ -1,8 +1,8 @@
 """Track a moving Pareto front with dMOEAD-M (Liu and Zeng, 2013) and its baselines.
 
 The paper is in `problems`, `algorithms` and `metrics`; all else is in the wings above them.
-Reading order: `problems.fda` (what moves), `tracking.tracker` (one generation),
-`algorithms.dmoead_m` (the paper's Algorithm 2), `algorithms.memory` (its Algorithm 1).
+Reading order: `plain` (all of dMOEAD-M in NumPy), and then the fast version: `problems.fda`,
+`tracking.tracker` (one generation), `algorithms.dmoead_m` and `algorithms.memory`.
 
 >>> import dmoead_core as dm
 >>> run = dm.track("FDA1", "dMOEAD-M", tau_t=25, n_t=5, changes=3, seed=0)
@@ -14,8 +14,10 @@ True
 
 from . import released_paths
 from .algorithms import DMOEADM, DNSGA2, DNSGA2CVM, ICADMO, Algorithm
+from .algorithms.memory import bunchy_memory
 from .beyond.dmoead_plus import DMOEADMPlus
 from .catalogue import get_algorithm, get_problem
+from .companion.folders import shipped_runs
 from .custom.problem import Problem
 from .custom.pymoo_adapter import from_pymoo
 from .metrics import hvr, rgd
@@ -37,6 +39,7 @@ __all__ = [
     "Problem",
     "Run",
     "Tracker",
+    "bunchy_memory",
     "compare",
     "from_pymoo",
     "get_algorithm",
@@ -45,6 +48,7 @@ __all__ = [
     "load_results",
     "rgd",
     "run_study",
+    "shipped_runs",
     "track",
 ]
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from .algorithms import DMOEADM, DNSGA2, DNSGA2CVM, ICADMO, Algorithm
+from .algorithms.base import settings_of
+from .algorithms.memory import bunchy_memory
 from .beyond.df import DF1, DF2, DF3, DF4, DF5, DF6, DF7, DF8, DF9
 from .beyond.df_surfaces import DF10, DF11, DF12, DF13, DF14
 from .beyond.dmoead_plus import DMOEADMPlus
 from .beyond.responses import no_response, random_restart
-from .checks import lookup
+from .checks import float_array, lookup, real_number
 from .problems import (
     DMOP1,
     DMOP2,
@@ -40,7 +42,8 @@ def get_problem(problem: str | DynamicProblem, **options: Any) -> DynamicProblem
     ----------
     problem : str or problem
     **options
-        `n_var`, the number of variables; for dMOP3 also `seed`.
+        `n_var`, the number of variables; `hv_reference`, the far corner of the hypervolume and of
+        HVR; and for dMOP3 `seed`.
 
     Examples
     --------
@@ -56,7 +59,14 @@ def get_problem(problem: str | DynamicProblem, **options: Any) -> DynamicProblem
             f"problem must be a name or a Problem, not {problem!r}; "
             "wrap a function as Problem(objectives, lower, upper), a pymoo problem with from_pymoo"
         )
-    return lookup("problem", problem, PROBLEMS)(**options)
+    reference = options.pop("hv_reference", None)
+    found = lookup("problem", problem, PROBLEMS)(**options)
+    if reference is not None:
+        corner = float_array("hv_reference", reference).ravel()
+        if len(corner) not in (1, found.n_obj):
+            raise ValueError(f"hv_reference must be {found.n_obj} numbers, not {reference!r}")
+        found.hv_reference = tuple(real_number("hv_reference", each) for each in corner)
+    return found
 
 
 def get_algorithm(algorithm: str | Algorithm) -> Algorithm:
@@ -81,8 +91,9 @@ def built_in_digest(thing: object) -> str:
     """Return a digest of a problem's or algorithm's settings; "" if any of it is a user's code."""
     if type(thing) not in (*PROBLEMS.values(), *ALGORITHMS.values()):
         return ""
+    settings = settings_of(thing) if isinstance(thing, Algorithm) else vars(thing)
     try:
-        text = json.dumps([type(thing).__name__, vars(thing)], default=_plain, sort_keys=True)
+        text = json.dumps([type(thing).__name__, settings], default=_plain, sort_keys=True)
     except (TypeError, ValueError):
         return ""
     return hashlib.sha256(text.encode()).hexdigest()
@@ -91,6 +102,6 @@ def built_in_digest(thing: object) -> str:
 def _plain(setting: Any) -> Any:
     if type(setting) is np.ndarray:
         return setting.tolist()
-    if setting is no_response or setting is random_restart:
+    if any(setting is each for each in (no_response, random_restart, bunchy_memory)):
         return setting.__name__
     raise TypeError

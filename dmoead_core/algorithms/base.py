@@ -1,10 +1,11 @@
 """What the algorithms share: frozen settings, and the moves that a tracker asks for."""
 
 import dataclasses
+import functools
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, Literal, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Self, TypeVar, cast
 
 from .. import checks
 from ..checks import Floats
@@ -12,8 +13,10 @@ from . import detection
 from .population import Population
 from .variation import CROSSOVER_GUARD, Variation
 
+_NAMES = ("name", "_name")
 _Check = Callable[[str, Any], Any]
 P = TypeVar("P", bound=Population)  # the kind of population that `prepare` returns
+_Kind = TypeVar("_Kind", bound=type)
 
 
 def setting(default: Any, check: _Check, **limits: Any) -> Any:
@@ -33,6 +36,36 @@ def _threshold(name: str, value: Any) -> float | str:
     return math.inf if never else checks.real_number(name, value, minimum=0)
 
 
+def _text(name: str, value: Any) -> str:
+    if not (isinstance(value, str) and value.strip()):
+        raise TypeError(f"name must be some text, not {value!r}")
+    return value
+
+
+def takes_a_name(kind: _Kind) -> _Kind:
+    """Let a built-in algorithm take `name=`, which is kept in the field `_name`.
+
+    A frozen field called `name` would break the subclasses that assign or compute their own.
+    """
+    generated = vars(kind)["__init__"]
+
+    @functools.wraps(generated)
+    def initialise(self: Any, *, name: str | None = None, **settings: Any) -> None:
+        generated(self, **settings | ({} if name is None else {"_name": name}))
+
+    signature = inspect.signature(generated)
+    shown = [each.replace(name=key.lstrip("_")) for key, each in signature.parameters.items()]
+    vars(initialise)["__signature__"] = signature.replace(parameters=shown)
+    cast(Any, kind).__init__ = initialise
+    return kind
+
+
+def settings_of(algorithm: "Algorithm") -> dict[str, Any]:
+    """Return an algorithm's settings, with any that a user's class sets by itself."""
+    values = {field.name: getattr(algorithm, field.name) for field in dataclasses.fields(algorithm)}
+    return {key: value for key, value in (values | vars(algorithm)).items() if key not in _NAMES}
+
+
 class _ClassName:
     def __get__(self, algorithm: object, kind: type) -> str:
         return kind.__name__
@@ -47,6 +80,8 @@ class Algorithm(Generic[P]):
 
     Parameters
     ----------
+    name : str, optional
+        What plots, tables and the store call it. A class of your own sets it in its body.
     pop_size : int, optional
         N. By default 100 for two objectives and 300 for more.
     detector_size : int, optional
@@ -57,7 +92,11 @@ class Algorithm(Generic[P]):
         For each variable. By default 1 / n_var.
     """
 
-    name: ClassVar[Any] = _ClassName()  # for tables and plots
+    if TYPE_CHECKING:
+        name: Any = None
+    else:
+        name: ClassVar[Any] = _ClassName()
+    _name: str | None = setting(None, _text)
     pop_size: int | None = setting(
         None, checks.whole_number, minimum=2, maximum=checks.MAX_POP_SIZE
     )
@@ -85,6 +124,8 @@ class Algorithm(Generic[P]):
             if "check" in field.metadata and not (value is None and field.default is None):
                 checked = field.metadata["check"](field.name, value, **field.metadata["limits"])
                 object.__setattr__(self, field.name, checked)
+        if self._name is not None:
+            vars(self)["name"] = self._name
         if self.pop_size is not None:
             self._check_fits(self.pop_size)
 
@@ -139,7 +180,7 @@ class Algorithm(Generic[P]):
 
     def __repr__(self) -> str:
         changed = [
-            f"{field.name}={getattr(value, '__name__', None) or repr(value)}"
+            f"{field.name.lstrip('_')}={getattr(value, '__name__', None) or repr(value)}"
             for field in dataclasses.fields(self)
             if (value := getattr(self, field.name)) != field.default
         ]

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, Integers
+from ..checks import Flags, Floats, Integers
 from .subproblems import Subproblems
 
 
@@ -16,6 +16,8 @@ class Change:
     ----------
     X, F, violation, weights : ndarray
         A row for each subproblem. Every objective is minimised: a maximised one is negated.
+    z : ndarray
+        The ideal point: the least value of each objective so far.
     lower, upper : ndarray
     rng : numpy.random.Generator
         The run's own generator.
@@ -25,15 +27,19 @@ class Change:
 
     def __init__(self, population: Subproblems) -> None:
         self._population = population
-        self.X, self.F, self.violation, self.lower, self.upper = (
+        self.X, self.F, self.violation, self.z, self.lower, self.upper = (
             _read_only(getattr(population, name))
-            for name in ("X", "F", "violation", "lower", "upper")
+            for name in ("X", "F", "violation", "ideal", "lower", "upper")
         )
         self.weights, self.rng, self.memory = population.weights, population.rng, population.memory
 
-    def offer(self, rows: ArrayLike, X: ArrayLike) -> None:
-        """Evaluate the points X; X[k] takes subproblem rows[k] if it beats the member there."""
-        self._population.offer(rows, X)
+    def evaluate(self, X: ArrayLike) -> Floats:
+        """Return the objectives of the points X, laid out as `F`. No member is replaced."""
+        return self._population.newcomers(X)[1][:, : len(self.z)]
+
+    def offer(self, rows: ArrayLike, X: ArrayLike) -> Flags:
+        """Let X[k] take subproblem rows[k] if it beats the member there; tell which points did."""
+        return self._population.offer(rows, X)
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
         """Evaluate the points X; X[k] takes subproblem rows[k], better or not."""

@@ -10,9 +10,9 @@ from .. import checks
 from ..checks import Floats, Integers
 from ..compiling import call_row, kernel, lean_kernel
 from ..labels import are_names, labels_of
-from .base import GeneticAlgorithm, one_of, setting
+from .base import GeneticAlgorithm, one_of, setting, takes_a_name
 from .change import Change
-from .memory import bunchy_memory
+from .memory import bunchy_memory, memory_sizes
 from .population import Population
 from .subproblems import (
     Contest,
@@ -43,6 +43,7 @@ def _point(name: str, value: Any) -> float | tuple[float, ...]:
     return tuple(checks.real_number(name, each, -limit, limit) for each in value)
 
 
+@takes_a_name
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DMOEADM(GeneticAlgorithm[Subproblems]):
     """MOEA/D with change detection and the bunchy memory. The defaults are the paper's.
@@ -60,7 +61,8 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
     pool_size : int, optional
         How many points the memory holds, in whole bunches. By default N.
     response : callable, optional
-        `response(change)` takes the place of the memory; see `algorithms.change.Change`.
+        `response(change)` takes the place of the memory, and may call `bunchy_memory(change)`.
+        docs/own_algorithm.md says what `change` offers.
     initial_ideal : float or sequence of float, optional
         Where z starts: one number for all objectives, or one each. Better values still lower it.
         By default it starts at the first population's least values (step 1.2).
@@ -77,7 +79,7 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
     DMOEADM(pop_size=50, reset_ideal=True)
     """
 
-    name: ClassVar[str] = "dMOEAD-M"
+    name = "dMOEAD-M"
     neighbours: int | None = setting(None, checks.whole_number, minimum=2)
     decomposition: str | None = setting(None, one_of("tchebycheff", "pbi"))
     theta: float = setting(5.0, checks.real_number, minimum=0)
@@ -90,6 +92,14 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
 
     _within_population: ClassVar[tuple[str, ...]] = ("detector_size", "neighbours", "bunch_size")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.response is not None and (self.bunch_size or self.pool_size):
+            checks.warn(
+                "bunch_size and pool_size are ignored beside response=. In the response, call "
+                "bunchy_memory(change, bunch_size, pool_size)"
+            )
+
     @property
     def can_raise(self) -> bool:
         """Whether a setting holds a user's code."""
@@ -97,12 +107,10 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
 
     def memory_sizes(self, population: Population) -> tuple[int, int]:
         """Return how many points a bunch and the pool hold."""
-        pool_size = self.pool_size or population.size
-        usual = 5 if population.n_obj == 2 else 15
-        bunch_size = self.bunch_size or min(usual, population.size, pool_size)
+        sizes = population.size, population.n_var, population.n_obj
+        bunch_size, pool_size = memory_sizes(*sizes, self.bunch_size, self.pool_size)
         if bunch_size > pool_size:
             raise ValueError(f"bunch_size = {bunch_size} is larger than pool_size = {pool_size}")
-        checks.within_memory("pool_size x n_var", pool_size * population.n_var)
         return bunch_size, pool_size
 
     def prepare(self, population: Population) -> Subproblems:

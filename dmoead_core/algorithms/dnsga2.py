@@ -1,14 +1,13 @@
 """DNSGA-II, version A (section 2.2.1): NSGA-II that meets a change with random newcomers."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from .. import checks
 from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
-from .base import GeneticAlgorithm, one_of, setting
+from .base import GeneticAlgorithm, one_of, setting, takes_a_name
 from .population import Population
 from .ranking import best_of_both
 from .variation import (
@@ -75,6 +74,7 @@ class NSGA2(GeneticAlgorithm[Population]):
         population.X, population.Y, state["rank"], state["crowding"] = best
 
 
+@takes_a_name
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DNSGA2(NSGA2):
     """DNSGA-II-A of Deb, Rao and Karthik, as the paper describes it.
@@ -87,7 +87,7 @@ class DNSGA2(NSGA2):
     See `Algorithm`, `GeneticAlgorithm` and `NSGA2` for the other settings.
     """
 
-    name: ClassVar[str] = "DNSGA-II"
+    name = "DNSGA-II"
     replace_fraction: float = setting(0.2, checks.real_number, minimum=0, maximum=1)
 
     def renew(self, population: Population) -> None:

@@ -1,7 +1,6 @@
 """DNSGA-II-CVM (sections 2.2.2 and 4): NSGA-II with a memory of centroids and variances."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -9,13 +8,14 @@ from .. import checks
 from ..checks import Floats
 from ..compiling import kernel
 from ..portable import LN2, cos_pi, log2
-from .base import one_of, setting
+from .base import one_of, setting, takes_a_name
 from .dnsga2 import NSGA2
 from .population import Population
 from .ranking import first_front
 from .sorting import random_order
 
 
+@takes_a_name
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DNSGA2CVM(NSGA2):
     """NSGA-II with the centroid-variance memory, reconstructed from the paper's description.
@@ -36,7 +36,7 @@ class DNSGA2CVM(NSGA2):
     See `Algorithm`, `GeneticAlgorithm` and `NSGA2` for the other settings.
     """
 
-    name: ClassVar[str] = "DNSGA-II-CVM"
+    name = "DNSGA-II-CVM"
     pool_size: int = setting(100, checks.whole_number, maximum=checks.MAX_CHANGES)
     retrieval: str = setting("recent", one_of("recent", "random"))
     replace_fraction: float | None = setting(None, checks.real_number, minimum=0, maximum=1)

@@ -1,7 +1,7 @@
 """ICADMO (section 2.2.1): clone every antibody, mutate the clones, and keep the best."""
 
 import dataclasses
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from .. import checks
 from ..checks import Floats
 from ..compiling import lean_kernel
 from ..portable import clamp, log2, power
-from .base import Algorithm, one_of, setting
+from .base import Algorithm, one_of, setting, takes_a_name
 from .population import Population
 from .ranking import best_of_both
 
 
+@takes_a_name
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class ICADMO(Algorithm[Population]):
     """The immune clonal algorithm of Shang and others, reconstructed from the paper's description.
@@ -34,7 +35,7 @@ class ICADMO(Algorithm[Population]):
     See `Algorithm` for the other settings.
     """
 
-    name: ClassVar[str] = "ICADMO"
+    name = "ICADMO"
     clones: int = setting(5, checks.whole_number, maximum=1000)
     decay: float = setting(2.0, checks.real_number, minimum=0)
     tau_t: int | None = setting(None, checks.whole_number)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Floats, Integers
+from ..checks import Flags, Floats, Integers
 from ..compiling import kernel, lean_kernel
 from .decomposition import ZERO_WEIGHT, neighbourhoods, representatives, weight_vectors
 from .population import Population
+from .ranking import survivors
 from .variation import copy_row
 
 TCHEBYCHEFF = -1.0  # in place of PBI's theta
@@ -84,26 +85,42 @@ class Subproblems(Population):
         """Scale each objective by its range, from z to the worst feasible member."""
         _scale_by_range(self.Y, self.ideal, self.state["scale"])
 
-    def offer(self, rows: ArrayLike, X: ArrayLike) -> None:
-        """Evaluate the points X; X[k] takes subproblem rows[k] if it beats the member there."""
-        rows, X, Y = self._newcomers(rows, X)
-        _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields())
+    def offer(self, rows: ArrayLike, X: ArrayLike) -> Flags:
+        """Let X[k] take subproblem rows[k] if it beats the member there; tell which points did."""
+        rows, X, Y = self._bound_for(rows, X)
+        return _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields())
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
         """Evaluate the points X; X[k] takes subproblem rows[k], better or not."""
-        rows, X, Y = self._newcomers(rows, X)
+        rows, X, Y = self._bound_for(rows, X)
         self.X[rows], self.Y[rows] = X, Y
 
-    def _newcomers(self, rows: ArrayLike, X: ArrayLike) -> tuple[Integers, Floats, Floats]:
+    def admit(self, X: ArrayLike) -> None:
+        """Evaluate the points X; each in turn takes the subproblem that it most improves."""
+        _take_where_best(*self.newcomers(X), self.X, self.Y, self._contest_fields())
+        rows, *standing = survivors(self.Y, self.n_obj, self.size, self._pairwise)
+        self.state["rank"], self.state["crowding"] = (each[np.argsort(rows)] for each in standing)
+
+    def keep_best(self, X: Floats, Y: Floats) -> None:
+        """Choose by rank and crowding, which does not suit a decomposition."""
+        checks.warn("keep_best moves members out of their subproblems: use admit or offer")
+        super().keep_best(X, Y)
+
+    def newcomers(self, X: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the points X, moved into the box, and their values, which may lower z."""
+        X = self.clipped(X)
+        Y = self.evaluate(X)
+        _lower_ideal_by_rows(Y, self.ideal)
+        return X, Y
+
+    def _bound_for(self, rows: ArrayLike, X: ArrayLike) -> tuple[Integers, Floats, Floats]:
         try:
             places = np.arange(self.size, dtype=np.int64)[rows].ravel()  # type: ignore[index]
         except IndexError as error:
             raise ValueError(f"rows must select members of the population: {error}") from None
-        X = self.clipped(X)
+        X, Y = self.newcomers(X)
         if len(X) != len(places):
             raise ValueError(f"rows names {len(places)} members, but X has {len(X)} points")
-        Y = self.evaluate(X)
-        _lower_ideal_by_rows(Y, self.ideal)
         return places, X, Y
 
 
@@ -205,16 +222,35 @@ def update_with_batch(
 @kernel
 def _take_if_better(
     rows: Integers, points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple
-) -> None:
+) -> Flags:
     contest = Contest(*fields)
-    m, pair = len(contest.ideal), np.empty(2)
+    m, pair, taken = len(contest.ideal), np.empty(2), np.empty(len(rows), np.bool_)
     for k, j in enumerate(rows):
         scalar_values(values[k], j, contest, pair[:1])
         scalar_values(Y[j], j, contest, pair[1:])
         both_feasible = values[k, m] == 0 and Y[j, m] == 0
-        if pair[0] < pair[1] if both_feasible else values[k, m] < Y[j, m]:
+        taken[k] = pair[0] < pair[1] if both_feasible else values[k, m] < Y[j, m]
+        if taken[k]:
             copy_row(points[k], X[j])
             copy_row(values[k], Y[j])
+    return taken
+
+
+@kernel
+def _take_where_best(points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple) -> None:
+    contest = Contest(*fields)
+    m, pair = len(contest.ideal), np.empty(2)
+    for k in range(len(points)):
+        place, most = -1, (0.0, 0.0)  # a smaller violation counts before a better scalar value
+        for j in range(len(X)):
+            scalar_values(values[k], j, contest, pair[:1])
+            scalar_values(Y[j], j, contest, pair[1:])
+            gain = Y[j, m] - values[k, m], pair[1] - pair[0] if values[k, m] == 0 else 0.0
+            if gain[0] > most[0] or (gain[0] == most[0] and gain[1] > most[1]):
+                place, most = j, gain
+        if place >= 0:
+            copy_row(points[k], X[place])
+            copy_row(values[k], Y[place])
 
 
 @lean_kernel

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import checks
 from ..algorithms import detection
-from ..algorithms.base import GeneticAlgorithm, setting
+from ..algorithms.base import GeneticAlgorithm, setting, takes_a_name
 from ..algorithms.decomposition import weight_vectors
 from ..algorithms.population import Population
 from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_values
@@ -38,6 +38,7 @@ _OTHER_AIMS = 1e-4  # how fast a descent in one objective lowers the others
 _Found = tuple[Integers, Floats, Floats]  # subproblems, points and their values
 
 
+@takes_a_name
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     """dMOEAD-M with prediction, recall, descent, operators that it learns to mix, and an archive.
@@ -79,7 +80,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     See `Algorithm` and `GeneticAlgorithm` for the other settings.
     """
 
-    name: ClassVar[str] = "dMOEAD-M+"
+    name = "dMOEAD-M+"
     neighbours: int | None = setting(None, checks.whole_number, minimum=2)
     predict: bool = setting(True, checks.flag)
     recall: int = setting(100, checks.whole_number, minimum=0, maximum=10_000)

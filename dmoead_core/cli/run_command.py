@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from .. import checks
 from ..algorithms import Algorithm
+from ..algorithms.base import settings_of
 from ..catalogue import get_algorithm, get_problem
 from ..custom import decisions
 from ..custom.pymoo_adapter import from_pymoo, is_pymoo
@@ -71,7 +72,7 @@ def read_algorithm(name: str, settings: Iterable[str]) -> Algorithm:
     DMOEADM(pop_size=50, threshold='auto', normalise=True)
     """
     algorithm = get_algorithm(name)
-    known = {field.name: field.name for field in dataclasses.fields(algorithm)}
+    known = {key: key for key in settings_of(algorithm)}
     values = {}
     for setting in settings:
         key, equals, text = setting.partition("=")

@@ -70,7 +70,7 @@ class PymooAlgorithm(Algorithm[_Hosted]):
             checks.warn(f"{name} {_BLIND}")
         return cls(template=copy.deepcopy(algorithm), label=name, pop_size=algorithm.pop_size)
 
-    @property
+    @property  # type: ignore[misc]
     def name(self) -> str:
         """The name in tables and plots."""
         return self.label

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..algorithms import Algorithm
+from ..algorithms.base import settings_of
 from ..algorithms.population import Population
 from ..catalogue import ALGORITHMS, get_algorithm
 from ..custom import names
@@ -80,7 +81,8 @@ def write(
     ask_tell: dict[str, Any] | None = None,
 ) -> None:
     """Write a tracker's snapshot, with what is needed to know its problem and algorithm again."""
-    random_state = snapshot.random_state
+    random_state, built_in = snapshot.random_state, type(algorithm) in ALGORITHMS.values()
+    renamed = {"name": algorithm.name} if built_in and "name" in vars(algorithm) else {}
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -90,9 +92,9 @@ def write(
         "labels": getattr(problem, "labels", {}),
         "ask_tell": ask_tell,
         "sizes": snapshot.sizes,
-        "algorithm": algorithm.name,
-        "built_in": type(algorithm) is ALGORITHMS.get(algorithm.name),
-        "settings": _settings(algorithm),
+        "algorithm": type(algorithm).name if built_in else algorithm.name,
+        "built_in": built_in,
+        "settings": _as_json(settings_of(algorithm) | renamed),
         "seed": seed,
         **{name: getattr(snapshot, name) for name in _PROGRESS},
         "spare_random_bits": [random_state["has_uint32"], random_state["uinteger"]],
@@ -206,11 +208,6 @@ def _definition(problem: DynamicProblem) -> dict[str, Any]:
     )
 
 
-def _settings(algorithm: Algorithm) -> dict[str, Any]:
-    values = {field.name: getattr(algorithm, field.name) for field in dataclasses.fields(algorithm)}
-    return _as_json(values | vars(algorithm))  # a user's class may set attributes of its own
-
-
 def _as_json(values: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(values, default=_plain))
 
@@ -234,10 +231,10 @@ def _algorithm(header: dict[str, Any], given: Algorithm | None, path: object) ->
     given = get_algorithm(given)
     # A setting that is newer than the checkpoint had its default then.
     defaults = {field.name: field.default for field in dataclasses.fields(given)}
-    wanted, found = _as_json(defaults) | settings, _settings(given)
+    wanted, found = _as_json(defaults) | settings, _as_json(settings_of(given))
     # A subclass used to go by the name of its base.
     named = name in (given.name, *(getattr(kind, "name", None) for kind in type(given).__mro__))
-    if not named or any(found.get(key) != value for key, value in wanted.items()):
+    if not named or any(found.get(key) != wanted[key] for key in wanted.keys() - {"name"}):
         raise ValueError(
             f"checkpoint {path} was made by {name} with {settings}, not by {given}. What changes "
             "during a run belongs in population.state or population.memory, not in the algorithm"
