@@ -50,7 +50,7 @@ ENGINE_SOURCES = _sources(
     but=("files", "plain", "released_paths", "checkpoint", "plots", "style"),
 )
 # All that stands between `track` and a stored run.
-_STUDY_SOURCES = _sources("studies", but=("comparison", "significance"))
+_STUDY_SOURCES = _sources("studies", but=("comparison", "significance", "typesetting"))
 
 
 def _digest(parts: Iterable[object]) -> str:

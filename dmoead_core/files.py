@@ -31,7 +31,14 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "\N{DAGGER}": r"\dag{}",
 }
+# pdfLaTeX knows Greek only as mathematics, where a capital that looks Latin is the Latin one.
+_GREEK = r"""\alpha \beta \gamma \delta \epsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi
+o \pi \rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega A B \Gamma \Delta E Z H \Theta I K
+\Lambda M N \Xi O \Pi P \Sigma T \Upsilon \Phi X \Psi \Omega \epsilon \mu \phi \vartheta"""
+_LETTERS = "αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩϵµϕϑ"
+_LATEX |= {letter: f"${name}$" for letter, name in zip(_LETTERS, _GREEK.split(), strict=True)}
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:

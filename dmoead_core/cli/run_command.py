@@ -1,11 +1,9 @@
 """`dmoead run`: one run on a named problem, or on one from a file, with its tables and plot."""
 
-import codecs
 import dataclasses
 import io
 import sys
 import traceback
-import types
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -19,9 +17,8 @@ from ..algorithms import Algorithm
 from ..algorithms.base import settings_of
 from ..catalogue import get_algorithm, get_problem
 from ..custom import decisions
-from ..custom.pymoo_adapter import from_pymoo, is_pymoo
+from ..custom.users_files import load_problem, split_problem
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
-from ..problems import DynamicProblem
 from ..tracking.plots import objective_axes
 from ..tracking.scored_run import Run, check_schedule, track
 from ..tracking.style import PAGE_WIDTH, use_style
@@ -87,45 +84,6 @@ def _value(text: str) -> Any:
         return float(text)
     except ValueError:
         return _WORDS.get(text.lower(), text)
-
-
-def split_problem(text: str) -> tuple[Path | None, str]:
-    """Return the file, if there is one, and the name. A drive's colon is part of the file."""
-    text = text.strip()
-    if text.lower().endswith(".py"):
-        return Path(text).expanduser(), "problem"
-    file, colon, name = text.rpartition(":")
-    if not colon:
-        return None, text
-    if not file.lower().endswith(".py"):
-        raise ValueError(f"PROBLEM must be a name such as FDA1, or FILE.py:NAME, not {text!r}")
-    return Path(file).expanduser(), name.strip() or "problem"
-
-
-def load_problem(file: Path, name: str) -> DynamicProblem:
-    """Import the file, which may import its neighbours, and return its problem of this name."""
-    if not file.is_file():
-        raise FileNotFoundError(f"there is no file {file}")
-    content, path = file.read_bytes(), file.resolve()
-    # Python reads a UTF-8 mark and a declared encoding itself, but not PowerShell's UTF-16.
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        code = compile(content.decode("utf-16") if utf16 else content, str(path), "exec")
-    except (SyntaxError, ValueError) as error:
-        raise ValueError(f"{file} is not valid Python in UTF-8: {error}") from None
-    module = types.ModuleType(path.stem if path.stem not in sys.modules else f"_user_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses, pickle and numba look it up there
-    sys.path.insert(0, str(path.parent))
-    exec(code, vars(module))
-
-    names = vars(module)
-    problems = [k for k, v in names.items() if isinstance(v, DynamicProblem) or is_pymoo(v)]
-    if name not in problems:
-        fault = f"{name} in {file} is not a problem" if name in names else f"{file} has no {name!r}"
-        advice = f"Define {name} = dmoead_core.Problem(objectives, lower, upper)."
-        raise ValueError(f"{fault}. {'It has: ' + ', '.join(problems) if problems else advice}")
-    return from_pymoo(names[name]) if is_pymoo(names[name]) else names[name]
 
 
 def _users_traceback(error: Exception, file: Path) -> str:

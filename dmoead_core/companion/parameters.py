@@ -1,12 +1,17 @@
 """Read a notebook's papermill parameters as people type them."""
 
+import contextlib
+import itertools
 import math
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..checks import lookup, real_number, whole_number
+import psutil
+
+from ..checks import flag, lookup, real_number, whole_number
 from ..files import check_writable
 from . import folders
 
@@ -22,6 +27,37 @@ def parse_whole(name: str, value: Any, minimum: int = 1, maximum: int | None = N
     return whole_number(name, _number(name, value), minimum, maximum)
 
 
+def parse_flag(name: str, value: Any) -> bool:
+    """Read the parameter `name` as yes or no, also from text.
+
+    Examples
+    --------
+    >>> parse_flag("extras", "false")
+    False
+    """
+    words = dict.fromkeys(["true", "yes", "on", "1"], True)
+    words |= dict.fromkeys(["false", "no", "off", "0"], False)
+    return flag(name, words.get(str(value).strip().lower(), value))
+
+
+def parse_settings(value: Any) -> list[tuple[int, int]]:
+    """Read pairs of (tau_t, n_t), from text or from lists.
+
+    Examples
+    --------
+    >>> parse_settings("10,10;25,5") == parse_settings([[10, 10], "25,5"])
+    True
+    """
+    listed = isinstance(value, list | tuple) and not all(str(each).isdigit() for each in value)
+    text = ";".join(map(str, value)) if listed else str(value)
+    pieces = re.split(r";|[\])'\"]\s*,\s*[\[('\"]", text.strip().rstrip(";"))
+    pairs = [items_of("settings", piece.strip(" []()'\"")) for piece in pieces]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ValueError(f"settings must be pairs like 10,10;25,5 (tau_t, n_t), not {value!r}")
+    numbers = ((parse_whole("settings", a), parse_whole("settings", b)) for a, b in pairs)
+    return list(dict.fromkeys(numbers))
+
+
 def parse_numbers(
     name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf
 ) -> list[float]:
@@ -35,7 +71,7 @@ def parse_numbers(
     [0.01, 0.1]
     """
     return [
-        real_number(name, _number(name, item), minimum, maximum) for item in _items(name, value)
+        real_number(name, _number(name, item), minimum, maximum) for item in items_of(name, value)
     ]
 
 
@@ -47,7 +83,7 @@ def parse_names(name: str, value: Any, choices: Sequence[str]) -> list[str]:
     >>> parse_names("problems", "fda4, dmop1", ["FDA1", "FDA4", "dMOP1"])
     ['FDA4', 'dMOP1']
     """
-    items = [str(item) for item in _items(name, value)]
+    items = [str(item) for item in items_of(name, value)]
     if [item.lower() for item in items] == ["all"]:
         return list(choices)
     if not any(" " in choice for choice in choices):
@@ -59,7 +95,7 @@ def parse_names(name: str, value: Any, choices: Sequence[str]) -> list[str]:
         raise ValueError(f"{name}: {error}") from None
 
 
-def _items(name: str, value: Any) -> list[Any]:
+def items_of(name: str, value: Any) -> list[Any]:
     """`papermill -p` hands a list over as text; `-y` as a list."""
     if isinstance(value, str):
         pieces = (piece.strip().strip("'\"") for piece in value.strip().strip("[]()").split(","))
@@ -83,14 +119,27 @@ def _number(name: str, value: Any) -> Any:
 def _folder(name: str, value: Any, default: str) -> Path:
     if value is None or value == "":
         return folders.workspace() / "output" / default
-    if type(value) is int:  # `-p out 2013`
-        value = str(value)
+    if type(value) is int:
+        value = _as_typed(name, value)
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be a folder, not {value!r}")
     folder = Path(value).expanduser().absolute()
     if folder.is_file():
         raise NotADirectoryError(f"{name} must be a folder, but {value} is a file")
     return folder
+
+
+def _as_typed(name: str, number: int) -> str:
+    """papermill reads 2027_02_01 and 007 as numbers. Only its command line has the real name."""
+    for process in psutil.Process().parents():
+        with contextlib.suppress(psutil.Error):
+            words = process.cmdline()
+            if "papermill" in (Path(word).stem for word in words[:3]):
+                typed = [text for key, text in itertools.pairwise(words) if key == name]
+                if typed and _number(name, typed[-1]) == number:
+                    return typed[-1]
+                raise TypeError(f"{name} must be a folder, not the number {number}: quote it")
+    return str(number)
 
 
 def _require_writable(name: str, folder: Path) -> None:

@@ -1,15 +1,16 @@
-"""From a study's rows to the paper's tables, and tables as Markdown and LaTeX."""
+"""From a study's rows to the paper's tables."""
 
 import itertools
 import math
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from ..algorithms import DMOEADM
-from ..files import latex_table, latex_text, markdown_table, markdown_text
+from ..files import markdown_table, markdown_text
 from ..studies.significance import CELL
+from ..studies.typesetting import to_latex
+from ..studies.typesetting import to_markdown as to_markdown
 from . import paper
 
 ENTRY = [*CELL, "algorithm"]
@@ -103,7 +104,7 @@ def beside_printed(table: pd.DataFrame) -> pd.DataFrame:
     return both.assign(rgd_ratio=both["rgd_mean"] / both["rgd_mean_printed"])
 
 
-def paper_layout(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def paper_layout(table: pd.DataFrame, digits: int = 3) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Lay a Table 3 out as the paper does. Return its text, and where the best values are."""
     rows, best = [], []
     for (problem, tau_t, n_t), cell in table.groupby(CELL, sort=False):
@@ -114,7 +115,7 @@ def paper_layout(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
                 values = cell.set_index("algorithm")[f"{metric}_{statistic}"]
                 winner = values.max() if (metric, statistic) == ("hvr", "mean") else values.min()
                 for algorithm, value in values.items():
-                    row[f"{label} {algorithm}"] = f"{value:.2E}"
+                    row[f"{label} {algorithm}"] = f"{value:.{digits - 1}E}"
                     is_best[f"{label} {algorithm}"] = value == winner
             rows.append(row)
             best.append(is_best)
@@ -148,63 +149,29 @@ def table3_markdown(table: pd.DataFrame) -> str:
     return "\n".join(parts)
 
 
-def to_markdown(table: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:
-    """Return a table as Markdown, without its index. `bold` marks the entries to stress."""
-    return markdown_table(_cells(table, bold, markdown_text, "**{}**".format))
-
-
-def to_latex(table: pd.DataFrame, bold: pd.DataFrame | None = None, labels: int = 0) -> str:
-    """Return a table as a LaTeX tabular that needs no package.
-
-    If its first `labels` columns name the rows, a name is not repeated, a rule parts the groups
-    of the first column, and the other columns are set to the right.
-    """
-    header, *body = _cells(table, bold, _with_symbols, r"\textbf{{{}}}".format)
-    columns = "l" * labels + ("r" if labels else "l") * (len(header) - labels)
-    groups, above = [[header]], list[str]()
-    for row in body:
-        repeated = sum(row[: k + 1] == above[: k + 1] for k in range(labels))
-        if not above or (labels and not repeated):
-            groups.append([])
-        groups[-1].append([""] * repeated + row[repeated:])
-        above = row
-    return latex_table(groups, columns)
-
-
 def small_type(latex: str, row_height: float = 1.25) -> str:
     """Set a wide tabular so that it fits the text of LaTeX's plain `article`."""
     spacing = rf"\setlength{{\tabcolsep}}{{2.3pt}}\renewcommand{{\arraystretch}}{{{row_height}}}"
     return f"{{\\scriptsize{spacing}%\n{latex.rstrip()}}}\n"
 
 
-def table3_to_latex(text: pd.DataFrame, best: pd.DataFrame) -> str:
+def table3_to_latex(
+    text: pd.DataFrame, best: pd.DataFrame, signs: pd.DataFrame | None = None
+) -> str:
     """Return a `paper_layout` as a tabular for each score: side by side, they outgrow a page."""
     parts = []
-    for score in METRICS.values():
-        names = {name: name.removeprefix(f"{score} ") for name in text if name.startswith(score)}
-        columns = [*text.columns[:3], *names]
-        half = text[columns].rename(columns=names | {"statistic": score})
-        parts.append(r"\noindent" + small_type(to_latex(half, best[columns], labels=3)))
+    for columns, part in by_score(text, most=6):
+        marks = None if signs is None else signs[columns]
+        parts.append(r"\noindent" + small_type(to_latex(part, best[columns], 3, marks)))
     return "\n\\bigskip\n".join(parts)
 
 
-def _with_symbols(text: str) -> str:
-    """Escape text, and typeset the paper's two symbols."""
-    escaped = re.sub(r"(?<![\w\\])tau\\_t\b", r"$\\tau_T$", latex_text(text))
-    return re.sub(r"(?<![\w\\])n\\_t\b", "$n_T$", escaped)
-
-
-def _cells(
-    table: pd.DataFrame,
-    bold: pd.DataFrame | None,
-    escape: Callable[[str], str],
-    stress: Callable[[str], str],
-) -> list[list[str]]:
-    rows = [[escape(str(name)) for name in table.columns]]
-    for i, values in enumerate(table.itertuples(index=False)):
-        texts = [escape(f"{v:.3g}" if isinstance(v, float) else str(v)) for v in values]
-        marks = [False] * len(texts) if bold is None else bold.iloc[i]
-        rows.append(
-            [stress(text) if mark else text for text, mark in zip(texts, marks, strict=True)]
-        )
-    return rows
+def by_score(text: pd.DataFrame, most: int) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    """Cut a `paper_layout` into tables of one score and at `most` so many algorithms."""
+    for score in METRICS.values():
+        names = [name for name in text if name.startswith(f"{score} ")]
+        for first in range(0, len(names), most):
+            own = names[first : first + most]
+            header = [*text.columns[:2], score, *(name.removeprefix(f"{score} ") for name in own)]
+            columns = [*text.columns[:3], *own]
+            yield columns, text[columns].set_axis(header, axis=1)

@@ -4,29 +4,24 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Callable
+import operator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import checks
 from ..custom.decisions import without_rounding
-from ..files import latex_table, latex_text, markdown_table, markdown_text
+from ..files import markdown_text
+from . import typesetting
+from .extra_metrics import our_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CELL = ["problem", "tau_t", "n_t"]
 UNFAIR_BUDGETS = 1.25  # the most evaluations in a cell over the fewest
-_HIGHER_IS_BETTER = {"hvr", "hv", "feasible"}
-_OTHER_NAMES = {"igd": "rgd", "migd": "rgd", "migd+": "igd+", "mhv": "hv", "mhvr": "hvr"}
-
-
-class _Entry(NamedTuple):
-    text: str
-    sign: str = ""
-    bold: bool = False
+_HIGHER_IS_BETTER = {"hvr", "hv", "hypervolume", "feasible"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,52 +46,59 @@ class Comparison:
     reference: str
     note: str
 
-    def _rows(self) -> list[list[_Entry]]:
-        names = list(self.summary.index)
-        rows = [[_Entry(text) for text in ("problem", "(tau_t, n_t)", *names)]]
+    @property
+    def digits(self) -> int:
+        """How many digits show each significant difference from the reference; at least three."""
+        base = self.cells[self.cells["algorithm"] == self.reference]
+        pairs = self.cells[self.cells["sign"].isin(["+", "-"])].merge(base, on=CELL)
+        digits = 3
+        for one, other in zip(pairs["mean_x"], pairs["mean_y"], strict=True):
+            while one != other and f"{one:.{digits - 1}e}" == f"{other:.{digits - 1}e}":
+                digits += 1
+        return digits
+
+    def _layout(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Return the table's text, which of it is bold, and its signs."""
+        import pandas as pd
+
+        names, decimals, rows = list(self.summary.index), self.digits - 1, []
         for (problem, tau_t, n_t), cell in self.cells.groupby(CELL, sort=False):
-            entries = {
-                row.algorithm: _Entry(f"{row.mean:.2e} ({row.std:.1e})", row.sign, row.best)
+            found = {
+                row.algorithm: (f"{row.mean:.{decimals}e} ({row.std:.1e})", row.best, row.sign)
                 for row in cell.itertuples()
             }
-            labels = _Entry(str(problem)), _Entry(f"({tau_t}, {n_t})")
-            rows.append([*labels, *(entries.get(name, _Entry("not run")) for name in names)])
+            labels = [(text, False, "") for text in (str(problem), f"({tau_t}, {n_t})")]
+            rows.append([*labels, *(found.get(name, ("not run", False, "")) for name in names)])
         totals = self.summary[["+", "-", "="]].astype(str).agg(" / ".join, axis=1)
+        spent = self.summary["evaluations"]
         for label, texts in {
             "+ / - / =": totals.mask(totals.index == self.reference, "reference"),
             "Friedman rank": self.summary["rank"].map("{:.2f}".format),
-            "evaluations": self.summary["evaluations"].map("{:,.0f}".format),
+            "evaluations": spent.map("{:,.0f}".format).mask(spent.isna(), "unknown"),
         }.items():
-            rows.append([_Entry(label), _Entry(""), *map(_Entry, texts)])
-        return rows
-
-    def _texts(self, escape: Callable[[str], str], bold: str, sign: str = " {}") -> list[list[str]]:
-        def shown(entry: _Entry) -> str:
-            text = (bold if entry.bold else "{}").format(escape(entry.text))
-            return text + (sign.format(entry.sign) if entry.sign else "")
-
-        return [[shown(entry) for entry in row] for row in self._rows()]
+            rows.append([(text, False, "") for text in (label, "", *texts)])
+        table = pd.DataFrame(rows, columns=["problem", "(tau_t, n_t)", *names])
+        text, bold, signs = (table.map(operator.itemgetter(k)) for k in range(3))
+        return text, bold, signs
 
     def to_markdown(self) -> str:
         """Return the table and its note as Markdown."""
-        table = markdown_table(self._texts(markdown_text, "**{}**"))
-        return f"{table}\n{markdown_text(self.note)}\n"
+        return f"{typesetting.to_markdown(*self._layout())}\n{markdown_text(self.note)}\n"
 
     def to_latex(self) -> str:
         """Return the table as a LaTeX tabular that needs no package."""
-        rows = self._texts(latex_text, r"\textbf{{{}}}", " ${}$")
-        rows[0][1], rows[-3][0] = r"$(\tau_t, n_t)$", "$+$ / $-$ / $=$"
-        return latex_table([rows[:1], rows[1:-3], rows[-3:]], "l" * len(rows[0]))
+        text, bold, signs = self._layout()
+        return typesetting.to_latex(text, bold, labels=2, signs=signs, totals=3)
 
     def _repr_html_(self) -> str:
-        header, *body = self._texts(_html_text, "<b>{}</b>", "&nbsp;{}")
+        header, *body = typesetting.entries(*self._layout(), _html_text, "<b>{}</b>", "&nbsp;{}")
         rows = [[f"<th>{text}</th>" for text in header]]
         rows += [[f"<td>{text}</td>" for text in row] for row in body]
         table = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
         return f'<table class="dataframe">{table}</table><p>{_html_text(self.note)}</p>'
 
     def __repr__(self) -> str:
-        rows = self._texts(str, "*{}*")
+        rows = typesetting.entries(*self._layout(), str, "*{}*")
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([*lines, self.note])
@@ -119,7 +121,8 @@ def compare(
     Parameters
     ----------
     table
-        From `run_study` or `load_results`.
+        From `run_study`, `load_results` or `shipped_runs`, or several joined. A row is one
+        `environment` of a run, or a whole run with its number of `environments`.
     metric
         The column to compare, in any letter case; or the field's "IGD", "MIGD", "MIGD+" or "MHV".
     reference
@@ -135,9 +138,14 @@ def compare(
     level = checks.real_number("level", level, 0, 1)
     runs, metric, doubts = _run_means(table, metric)
     if higher_is_better is None:
-        higher_is_better = str(metric).casefold() in _HIGHER_IS_BETTER
+        higher_is_better = our_name(metric).removesuffix("_mean") in _HIGHER_IS_BETTER
     flip = -1 if checks.flag("higher_is_better", higher_is_better) else 1
     names = list(runs["algorithm"].unique())
+    if reference is None and len(names) > 1 and "warmup" in table.columns:
+        checks.warn(
+            f"a store does not keep the order of a study's algorithms, so the reference is the "
+            f"last in this table, {names[-1]}: choose one with reference="
+        )
     if reference not in names:
         choices = {name: name for name in names}
         reference = (
@@ -178,23 +186,47 @@ def compare(
     return Comparison(cells, summary, p, reference, note)
 
 
+def _score_column(table: pd.DataFrame, metric: str, labels: list[str]) -> str:
+    """Find a score under any of its names. A near spelling is another score, so none is offered."""
+    if metric in table.columns:
+        return metric
+    scores = [name for name in table.columns if name not in labels]
+    for wanted in our_name(metric), f"{our_name(metric)}_mean":  # as in our files of runs
+        found = [name for name in scores if our_name(name) == wanted]
+        found = [name for name in found if str(name).casefold() == str(metric).casefold()] or found
+        if len(found) > 1:
+            raise ValueError(f"metric {metric!r} may be any of the columns {found}: name one")
+        if found:
+            return found[0]
+    raise ValueError(f"table has no metric {metric!r}, only {', '.join(map(str, scores))}")
+
+
 def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str, list[str]]:
     run = [*CELL, "algorithm", "seed"]
-    for column in *run, "environment", "evaluations":
+    for column in run:
         if column not in getattr(table, "columns", ()):
             raise ValueError(f"table must come from run_study, but it has no column {column!r}")
     check_labels(table, run)
-    if metric not in table.columns:
-        choices = {str(name).casefold(): name for name in table.columns.drop(run)}
-        others = {other: choices[own] for other, own in _OTHER_NAMES.items() if own in choices}
-        metric = checks.lookup("metric", metric, others | choices)
-    if table.duplicated([*run, "environment"]).any():
-        raise ValueError("table holds a run twice: keep one version of each, by the column code")
-    columns = table[run].astype({"problem": str, "algorithm": str})
-    columns = columns.assign(score=table[metric].astype(float), evaluations=table["evaluations"])
-    groups = columns.groupby(run, sort=False)
-    runs = groups.agg(score=("score", lambda s: s.to_numpy().mean()), spent=("evaluations", "sum"))
-    runs = runs.assign(length=groups.size()).reset_index()
+    metric = _score_column(table, metric, run)
+    rows = table.reindex(columns=[*run, "environment", "environments", "evaluations"])
+    rows = rows.astype({"problem": str, "algorithm": str, "evaluations": float})
+    whole = rows["environment"].isna()  # the rows that are whole runs
+    rows["length"] = rows["environments"].astype(float).where(whole, 1)
+    if not (rows["length"] >= 1).all():
+        raise ValueError("each row needs its 'environment', or a run's number of 'environments'")
+    rows["score"] = table[metric].astype(float)
+    twice = rows.duplicated([*run, "environment"]) | (whole & rows.duplicated(run, keep=False))
+    if twice.any():
+        raise ValueError(
+            f"table holds a run of {rows['algorithm'][twice].iloc[0]!r} twice. Give a variant a "
+            "name= of its own; from a store, keep one version by its settings or the column code"
+        )
+    runs = rows.groupby(run, sort=False).agg(
+        score=("score", lambda scores: scores.to_numpy().mean()),
+        spent=("evaluations", lambda counts: counts.to_numpy().sum()),  # unknown if any is
+        length=("length", lambda lengths: int(lengths.sum())),
+    )
+    runs = runs.reset_index()
     for (problem, *setting), lengths in runs.groupby(CELL)["length"]:
         if lengths.nunique() > 1:
             raise ValueError(
@@ -251,7 +283,8 @@ def _unfair_budgets(cells: pd.DataFrame) -> str:
     ratios = cells["evaluations"] / spent.transform("min")
     if not ratios.max() > UNFAIR_BUDGETS:
         return ""
-    most, fewest = cells.loc[ratios.idxmax()], cells.loc[spent.transform("idxmin")[ratios.idxmax()]]
+    most = cells.loc[ratios.idxmax()]
+    fewest = cells.loc[spent.get_group(tuple(most[CELL])).idxmin()]
     return (
         f"the budgets differ: on {most['problem']}, {most['algorithm']} spends "
         f"{ratios.max():.2g} times the evaluations of {fewest['algorithm']}"

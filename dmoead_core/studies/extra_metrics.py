@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..tracking import scores
 from ..tracking.scored_run import Run
-from .store import LABELS, MEASURES
+from .store import LABELS, MEASURES, SETTINGS
 
 BUILT_IN = {"igd+": scores.igd_plus, "hv": scores.hypervolume}
-_TAKEN = {*LABELS, *MEASURES, *BUILT_IN, "code", "changes", "warmup"}
+_TAKEN = {*LABELS, *MEASURES, *BUILT_IN, "code", "changes", "warmup", SETTINGS}
+_FIELD_NAMES = {"igd": "rgd", "migd": "rgd", "migd+": "igd+", "mhv": "hv", "mhvr": "hvr"}
 
 Metrics = dict[str, Callable[..., Any] | None]  # by column; None for one that is built in
+
+
+def our_name(score: object) -> str:
+    """Return what we call a score that the field may call otherwise, such as MIGD."""
+    name = str(score).strip().casefold()
+    return _FIELD_NAMES.get(name, name)
 
 
 def read_metrics(given: Any) -> Metrics:
@@ -28,10 +34,10 @@ def read_metrics(given: Any) -> Metrics:
     metrics: Metrics = {}
     for name, metric in pairs:
         if not callable(metric):
-            known = checks.lookup(
-                "metrics", metric, {key: key for key in (*BUILT_IN, "rgd", "hvr")}
-            )
-            if name.strip().casefold() != known:
+            # A near spelling, such as GD for rGD, is another score, so none is suggested.
+            if (known := our_name(metric)) not in (*BUILT_IN, "rgd", "hvr"):
+                raise ValueError(f"metrics: {metric!r} is not rgd, hvr, igd+, hv or a function")
+            if our_name(name) != known:
                 raise ValueError(f"metrics: the column of {known!r} cannot be called {name!r}")
             metrics |= {known: None} if known in BUILT_IN else {}
         elif not isinstance(name, str) or name in {"", "<lambda>", *_TAKEN, *metrics}:

@@ -20,7 +20,7 @@ from ..custom.copies import _collecting_afterwards, fresh_copy
 from ..custom.global_generators import global_generators_seeded
 from ..tracking import scored_run
 from . import extra_metrics
-from .store import Measures, Record
+from .store import SETTINGS, Measures, Record, plain_settings
 from .users_code import _unpack
 
 PILOT_SEED = 0
@@ -109,7 +109,8 @@ def _make_run(task: Task, seed: int, as_pilot: bool) -> Outcome:
     found = run.X, run.F, run.feasible, *measures.values()
     behaviour = Behaviour(survey, _digest(found), own) if as_pilot else None
     warned = tuple((str(warning.message), _built_in(warning.category)) for warning in caught)
-    return Outcome(record, measures | further, "", warned, behaviour)
+    settings = plain_settings(run.algorithm, run.problem.n_var, pop_size=run.X.shape[1])
+    return Outcome(record, measures | further | {SETTINGS: settings}, "", warned, behaviour)
 
 
 def _check_versions(task: Task) -> None:

@@ -34,8 +34,8 @@ def by_label(argument: str, given: Any, resolve: Callable[[Any], Any]) -> dict[s
         first = things.setdefault(label, thing)
         if first is not thing and (built_in_digest(first) or None) != built_in_digest(thing):
             raise ValueError(
-                f"{argument}: two different ones are called {label!r}. Give each a label, as in "
-                f"{argument}={{'first': ..., 'second': ...}}"
+                f"{argument}: two different ones are called {label!r}. Give each a name=, or a "
+                f"label as in {argument}={{'first': ..., 'second': ...}}"
             )
     return things
 

@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import reprlib
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,15 +16,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..algorithms.base import Algorithm, settings_of
+from ..catalogue import ALGORITHMS
 from ..files import safe_file_name, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 3  # a run is written in the lowest that holds it; see docs/studies.md
-KNOWN_BY = (
-    ""  # among the measures, the digest of each metric that is a user's. No column has this name
-)
+FORMAT = 4  # see docs/studies.md
+# Two entries among a run's measures that are no columns.
+KNOWN_BY = ""  # the digest of each metric that is a user's
+SETTINGS = " "  # what `plain_settings` returns
 METADATA_KEY = b"dmoead"
 BY_BEHAVIOUR = "pilot "  # begins a digest that a pilot run gave
 PATTERN = "*/*/tau*_seed*.parquet"
@@ -82,6 +85,19 @@ class Record:
         return f"{self.pair} ({self.tau_t}, {self.n_t}), seed {self.seed}"
 
 
+def plain_settings(algorithm: Algorithm, n_var: int, pop_size: int) -> dict[str, Any]:
+    """Return a run's settings as numbers and text. Code is known by its name."""
+    settings = {"n_var": n_var} | settings_of(algorithm) | {"pop_size": pop_size}
+    for key, value in settings.items():
+        if isinstance(value, np.generic):
+            value = settings[key] = value.item()
+        if isinstance(value, tuple | list | dict | np.ndarray):
+            settings[key] = reprlib.repr(value)
+        elif not isinstance(value, int | float | str | None):
+            settings[key] = str(getattr(value, "__name__", type(value).__name__))
+    return settings
+
+
 class DamagedFileError(ValueError):
     """A file in a store is cut short or corrupt."""
 
@@ -127,6 +143,8 @@ class Store:
             header |= {"format": 2, "metrics": further}
         if measures.get(KNOWN_BY):
             header |= {"format": 3, "metric_digests": measures[KNOWN_BY]}
+        if SETTINGS in measures:
+            header |= {"format": 4, "settings": measures[SETTINGS]}
         header["checksum"] = _checksum(record, measures)
         table = pa.table(
             _columns([(record, measures)]), metadata={METADATA_KEY: json.dumps(header)}
@@ -149,10 +167,11 @@ def read_run(path: Path) -> tuple[Record, Measures]:
         if version <= FORMAT:
             checksum = header.pop("checksum")
             names = [*MEASURES, *header.pop("metrics", [])]
-            digests = header.pop("metric_digests", {})
+            digests, settings = header.pop("metric_digests", {}), header.pop("settings", {})
             record, table = Record(**header), file.read(use_threads=False)
             measures = {name: table[name].to_numpy() for name in names}
             measures |= {KNOWN_BY: digests} if digests else {}
+            measures |= {SETTINGS: settings} if settings else {}
             sound = checksum == _checksum(record, measures)
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise DamagedFileError(f"{path} is cut short or damaged") from error
@@ -184,10 +203,12 @@ def load_results(out: str | os.PathLike[str] = "results") -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The columns of `run_study`, sorted by problem, algorithm, setting and seed. If the labels
-        are not enough to tell the runs apart, because code was edited or a cell was run to two
-        lengths, there is a warning and the columns ``code``, ``changes`` and ``warmup`` are added.
+        The columns of `run_study`, sorted by problem, algorithm, setting and seed; then
+        ``changes``, ``warmup``, ``n_var`` and the algorithms' settings. If the labels are not
+        enough to tell the runs apart, there is a warning and the column ``code`` is added.
     """
+    import pandas as pd
+
     runs = {}
     for path in sorted(Path(out).glob(PATTERN)):
         try:
@@ -197,17 +218,28 @@ def load_results(out: str | os.PathLike[str] = "results") -> pd.DataFrame:
             warnings.warn(f"{error}; it is left out, until its study is run again", stacklevel=2)
     if not runs:
         raise FileNotFoundError(f"out: there are no stored runs in {out}")
-    records = sorted(runs)
-    frame = to_frame((record, runs[record]) for record in records)
-    if mixture := _mixture({record: runs[record] for record in records}):
+    runs = dict(sorted(runs.items()))
+    frame = to_frame(runs.items())
+    settings = pd.DataFrame(_settings(*run, taken=frame) for run in runs.items())
+    if mixture := _mixture(runs):
         warnings.warn(
-            f"{out} holds {mixture}. Tell them apart by the columns code, changes and warmup.",
+            f"{out} holds {mixture}. Tell them apart by their settings' columns, or by code.",
             stacklevel=2,
         )
-        lengths = [len(runs[record]["t"]) for record in records]
-        for name in ("code", "changes", "warmup"):
-            frame[name] = np.repeat([getattr(record, name) for record in records], lengths)
-    return frame
+        settings["code"] = [record.code for record in runs]
+    settings = settings.loc[settings.index.repeat([len(run["t"]) for run in runs.values()])]
+    return frame.join(settings.reset_index(drop=True))
+
+
+def _settings(record: Record, measures: Measures, taken: Iterable[str]) -> dict[str, Any]:
+    """A run from before format 4 has its columns too, but they are empty."""
+    known = measures.get(SETTINGS)
+    if known is None:
+        usual = ALGORITHMS.get(record.algorithm, Algorithm)()
+        known = dict.fromkeys(plain_settings(usual, 0, 0), np.nan)
+    clock = {"changes": record.changes, "warmup": record.warmup}
+    taken = *taken, *clock, "code"
+    return clock | {key + "_setting" if key in taken else key: known[key] for key in known}
 
 
 def _mixture(runs: dict[Record, Measures]) -> str | None:
@@ -249,7 +281,7 @@ def _columns(runs: list[tuple[Record, Measures]]) -> dict[str, Any]:
 
 
 def _further(measures: Measures) -> list[str]:
-    return [name for name in measures if name not in (*MEASURES, KNOWN_BY)]
+    return [name for name in measures if name not in (*MEASURES, KNOWN_BY, SETTINGS)]
 
 
 def _checksum(record: Record, measures: Measures) -> str:
@@ -260,6 +292,8 @@ def _checksum(record: Record, measures: Measures) -> str:
         checksum.update(name.encode() + measures[name].astype("<f8").tobytes())
     for name, digest in sorted(measures.get(KNOWN_BY, {}).items()):
         checksum.update(f"{name}{digest}".encode())
+    if SETTINGS in measures:
+        checksum.update(json.dumps(measures[SETTINGS]).encode())
     return checksum.hexdigest()
 
 

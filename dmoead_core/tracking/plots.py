@@ -10,10 +10,11 @@ from matplotlib.colors import Normalize
 
 from .. import checks
 from ..algorithms import Algorithm
+from ..algorithms.base import settings_of
 from ..checks import Flags, Floats
 from ..custom.names import numbered, objective_names, signs
 from ..problems import DynamicProblem
-from .style import TIME_COLOURMAP, TRUE_FRONT, look, plain
+from .style import TIME_COLOURMAP, TRUE_FRONT, plain, unused_look
 
 
 class Run(Protocol):
@@ -42,11 +43,11 @@ def tracking_curve(runs: Run | Iterable[Run], metric: str = "rgd", ax: Any = Non
         raise ValueError("runs is empty")
     ax = ax or plt.subplots(layout="constrained")[1]
     for run in runs:
-        scores = getattr(run, metric)
+        scores, style = getattr(run, metric), _look_on(ax, run.algorithm)
         if scores is None:
-            _draw_best_values(ax, run, named=len(runs) > 1)
+            _draw_best_values(ax, run, style["label"] if len(runs) > 1 else "")
         else:
-            ax.plot(run.t, scores, markevery=max(len(run.t) // 20, 1), **look(run.algorithm.name))
+            ax.plot(run.t, scores, markevery=max(len(run.t) // 20, 1), **style)
             positive = (np.isfinite(scores) & (scores > 0)).any()
             ax.set(ylabel=label, yscale="log" if label == "rGD" and positive else "linear")
     ax.set(xlabel="time $t$", title=plain(runs[0].problem.name))
@@ -54,14 +55,25 @@ def tracking_curve(runs: Run | Iterable[Run], metric: str = "rgd", ax: Any = Non
     return ax
 
 
-def _draw_best_values(ax: Any, run: Run, named: bool) -> None:
+def _look_on(ax: Any, algorithm: Algorithm) -> dict[str, Any]:
+    """Return the look that an algorithm has on these axes, and that no unlike one has there."""
+    looks = vars(ax).setdefault("_algorithm_looks", {})
+    key = algorithm.name, type(algorithm), repr(settings_of(algorithm))
+    if key not in looks:
+        style = unused_look(algorithm.name, looks.values())
+        if namesakes := sum(name == algorithm.name for name, *_ in looks):
+            checks.warn(f"unlike algorithms are called {algorithm.name!r}: give each a name=")
+            style["label"] += f" ({namesakes + 1})"
+        looks[key] = style
+    return looks[key]
+
+
+def _draw_best_values(ax: Any, run: Run, name: str) -> None:
     flip = signs(run.problem, run.F.shape[2])
     best = flip * np.where(run.feasible[..., None], flip * run.F, np.inf).min(axis=1)
     units = _units(run.F.reshape(-1, run.F.shape[2]))
     for k, values in enumerate((best / units).T):
-        label = _objective_name(run, k, units[k]) + (
-            f", {plain(run.algorithm.name)}" if named else ""
-        )
+        label = _objective_name(run, k, units[k]) + (f", {name}" if name else "")
         ax.plot(run.t, values, marker="os^Dv"[k % 5], markersize=3, label=label)
     ax.set_ylabel("least feasible value" if flip.min() > 0 else "best feasible value")
 

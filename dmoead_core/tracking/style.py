@@ -1,5 +1,6 @@
 """One look for all figures: a colour-blind-safe colour and a marker for each algorithm."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import seaborn as sns
@@ -25,6 +26,17 @@ def look(algorithm: str) -> dict[str, Any]:
     """Return the colour, marker and label of an algorithm, as keywords for `Axes.plot`."""
     colour, marker = _LOOKS.get(algorithm, (OTHER_COLOURS[1], "x"))
     return {"color": colour, "marker": marker, "label": plain(algorithm)}
+
+
+def unused_look(algorithm: str, used: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    """Return an algorithm's `look`, or another if one of the looks `used` has that colour."""
+    taken = [each["color"] for each in used]
+    if look(algorithm)["color"] not in taken:
+        return look(algorithm)
+    spare = [*OTHER_COLOURS, *sns.color_palette("dark").as_hex()]
+    spare += sns.husl_palette(len(taken)).as_hex()
+    colour = next(colour for colour in spare if colour not in taken)
+    return look(algorithm) | {"color": colour, "marker": "v*X<>ph"[len(taken) % 7]}
 
 
 def plain(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -44,7 +43,8 @@ def test_metrics_are_added_to_stored_runs_and_only_those_asked_for_come_back(tmp
     plain, with_igd, with_hv = study(), study("igd+"), study("hv")
     assert (list(with_hv), list(study())) == ([*plain, "hv"], list(plain))
     assert (with_igd["igd+"] <= plain.rgd).all()
-    pd.testing.assert_frame_equal(dm.load_results(tmp_path), with_igd.assign(hv=with_hv.hv))
+    both = with_igd.assign(hv=with_hv.hv)
+    pd.testing.assert_frame_equal(dm.load_results(tmp_path)[list(both)], both)
 
 
 def test_an_edited_metric_is_noticed(tmp_path):
@@ -63,22 +63,10 @@ def test_a_metric_that_is_added_or_edited_stores_no_run_twice(problem, tmp_path)
     assert dm.load_results(tmp_path)[["a", "b"]].to_numpy().tolist() == [[3, 2]] * 4
 
 
-def test_format_3_still_opens():
-    table = dm.load_results(sample := Path(__file__).parents[1] / "formats" / "store_3")
-    assert list(table)[-1] == "width"
-    pd.testing.assert_frame_equal(table, pd.read_parquet(next(sample.rglob("*.parquet"))))
-
-
 @pytest.mark.parametrize("metrics", [["igd++"], {"rgd": len}, [lambda F, front: 0], {"a": "hv"}, 3])
 def test_bad_metrics_are_named(metrics):
     with pytest.raises((TypeError, ValueError), match="metrics"):
         dm.run_study("FDA1", TINY, **SMALL, out=None, metrics=metrics)
-
-
-def test_format_2_still_opens():
-    table = dm.load_results(sample := Path(__file__).parents[1] / "formats" / "store_2")
-    assert list(table)[-2:] == ["igd+", "hv"]
-    pd.testing.assert_frame_equal(table, pd.read_parquet(next(sample.rglob("*.parquet"))))
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ LONGER = STUDY | {"runs": 40, "changes": 30}
 
 
 def assert_same(left, right):
-    pd.testing.assert_frame_equal(left, right, check_exact=True)
+    """A store's table has the settings too, after the columns of a study."""
+    pd.testing.assert_frame_equal(left.iloc[:, : right.shape[1]], right, check_exact=True)
 
 
 def stored(folder):
@@ -157,8 +158,11 @@ def test_a_newer_format_is_refused(tmp_path):
         dm.load_results(tmp_path)
 
 
-def test_format_1_still_opens():
-    sample = Path(__file__).parents[1] / "formats" / "store_1"
-    table = dm.load_results(sample)
-    assert table.t.tolist() == [0, 0.2, 0.4]
-    assert_same(table, pd.read_parquet(next(iter(stored(sample)))))
+@pytest.mark.parametrize("version", range(1, store.FORMAT + 1))
+def test_every_format_opens_whole(version):
+    sample = Path(__file__).parents[1] / "formats" / f"store_{version}"
+    table, file = dm.load_results(sample), next(iter(stored(sample)))
+    assert json.loads(pq.read_metadata(file).metadata[store.METADATA_KEY])["format"] == version
+    assert table.t.tolist()[:2] == [0, 0.2]
+    assert_same(table, pd.read_parquet(file))
+    assert set(table[["pop_size", "theta"]].isna().to_numpy().ravel()) == {version < 4}

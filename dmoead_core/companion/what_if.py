@@ -1,0 +1,206 @@
+"""From the parameters of notebook 26 to the entries of its table, and the runs that we have."""
+
+import contextlib
+import copy
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .. import checks
+from ..algorithms import Algorithm
+from ..algorithms.base import settings_of
+from ..catalogue import ALGORITHMS, PROBLEMS, built_in_digest, get_algorithm, get_problem
+from ..custom import users_files
+from ..files import read_csv
+from ..problems import DynamicProblem
+from ..studies.store import plain_settings
+from ..studies.study import MAX_RUNS, MAX_SEED
+from ..tracking.scored_run import check_schedule
+from . import folders, paper, readings
+from .parameters import items_of, parse_names, parse_settings, parse_whole
+from .tables import ENTRY
+
+_USUAL_SETTING = (25, 5)  # Table 4's, for a problem that Table 3 lacks
+_SCORES = ["rgd_mean", "rgd_variance", "hvr_mean", "hvr_variance"]
+_COLUMNS = [*ENTRY, "seed", *_SCORES, "environments", "evaluations"]
+
+
+class Part(NamedTuple):
+    """One algorithm on one problem: the arguments of its study, and what is known without one."""
+
+    problem: dict[str, DynamicProblem]
+    algorithm: dict[str, Algorithm]
+    missing: list[tuple[int, int]]  # the settings that the record lacks
+    recorded: list[pd.DataFrame]  # the record's runs at the others
+    columns: dict[str, Any]  # every setting; and in `printed_as`, whose protocol it has, if any
+
+
+class Question:
+    """A variation of Table 3, checked whole before any run. None stands for the paper's value.
+
+    Attributes
+    ----------
+    cells, algorithms : list
+        The table's rows, as (problem, tau_t, n_t), and the labels of its columns.
+    parts : list of Part
+    """
+
+    def __init__(
+        self,
+        problems: Any = None,
+        algorithms: Any = None,
+        settings: Any = None,
+        changes: Any = None,
+        pop_size: Any = None,
+        reading: Any = None,
+        runs: Any = None,
+        seed: Any = None,
+    ) -> None:
+        self.changes = _whole("changes", changes, paper.CHANGES, 1, checks.MAX_CHANGES)
+        self.pop_size = _whole("pop_size", pop_size, None, 2, checks.MAX_POP_SIZE)
+        self.runs = _whole("runs", runs, paper.RUNS, 1, MAX_RUNS)
+        self.seed = _whole("seed", seed, 0, 0, MAX_SEED - self.runs)
+        known = [readings.DEFAULTS, *(each.label for each in readings.READINGS)]
+        labels = [] if reading in (None, "paper") else parse_names("reading", reading, known)
+        self.readings = [each for each in readings.READINGS if each.label in labels]
+        pairs = None if _is_papers(settings) else parse_settings(settings)
+        import_once = functools.cache(users_files.import_file)
+        chosen = _labelled("algorithms", algorithms, import_once)
+        self.algorithms, self.cells, self.parts = list(chosen), [], []
+        for label, problem in _labelled("problems", problems, import_once).items():
+            if not problem.has_front:
+                raise ValueError(f"problems: {label} needs a front=, or it has no rGD and HVR")
+            its_pairs = pairs or paper.SETTINGS.get(problem.name, [_USUAL_SETTING])
+            for pair in its_pairs:
+                with _blaming("settings"):
+                    check_schedule(*pair, self.changes, 0)
+                self.cells.append((label, *pair))
+            self.parts += [self._part(label, problem, *each, its_pairs) for each in chosen.items()]
+
+    def _part(
+        self, label: str, problem: Any, name: str, algorithm: Algorithm, pairs: list[Any]
+    ) -> Part:
+        n_obj = problem.pareto_front(0.0).shape[1]
+        usual = _built_in_name(problem, PROBLEMS), _built_in_name(algorithm, ALGORITHMS)
+        applied = []
+        for reading in self.readings:
+            if reading.problems == paper.PROBLEMS or usual[0] in reading.problems:
+                changed = _read_as(reading, algorithm, name)
+                if reading.rescored or changed is not algorithm:
+                    applied.append(reading.label)
+                problem, algorithm = reading.rescored or problem, changed
+        resized = self.pop_size not in (None, Algorithm().size_for(n_obj))
+        if resized or (self.pop_size and algorithm.pop_size):
+            algorithm = _with("pop_size", name, algorithm, {"pop_size": self.pop_size})
+        with _blaming(f"algorithms: {name}"):
+            size = algorithm.size_for(n_obj)
+
+        ours = not resized and self.changes == paper.CHANGES
+        recorded, missing, seeds = [], [], range(self.seed, self.seed + self.runs)
+        for pair in pairs:
+            held = _record().get((" + ".join(applied), usual[0], *pair, usual[1]))
+            if ours and held is not None and set(held["seed"]).issuperset(seeds):
+                held = held[held["seed"].isin(seeds)]
+                recorded.append(held.assign(problem=label, algorithm=name))
+            else:
+                missing.append(pair)
+        columns = {"problem": label, "algorithm": name, "changes": self.changes}
+        columns |= {"reading": " + ".join(applied) or readings.DEFAULTS}
+        columns |= {"printed_as": usual[1] if ours and usual[0] == label and not applied else None}
+        for key, value in plain_settings(algorithm, problem.n_var, size).items():
+            columns[key + "_setting" if key in (*columns, *_COLUMNS, "source") else key] = value
+        return Part({label: problem}, {name: algorithm}, missing, recorded, columns)
+
+
+@functools.cache
+def _record() -> dict[tuple[Any, ...], pd.DataFrame]:
+    """Our runs under the paper's clock and sizes, by reading and entry."""
+    entries = {}
+    for name in "extra_readings_runs", "beyond_plus_runs", "table3_runs":
+        runs = read_csv(folders.SHIPPED_DATA / f"{name}.csv")
+        runs = runs.assign(reading=runs.get("reading", ""))
+        entries |= {key: rows[_COLUMNS] for key, rows in runs.groupby(["reading", *ENTRY])}
+    return entries
+
+
+def _is_papers(value: Any) -> bool:
+    return value is None or str(value).strip(" []'").lower() in ("paper", "all")
+
+
+def _whole(name: str, value: Any, default: Any, minimum: int, maximum: int) -> Any:
+    if value is None:
+        return default
+    first, *others = items_of(name, value)
+    if others:
+        raise ValueError(f"{name} must be one number, not {value!r}: for several, make a call each")
+    return parse_whole(name, first, minimum, maximum)
+
+
+@contextlib.contextmanager
+def _blaming(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, TypeError, ValueError, RuntimeWarning) as error:
+        raise ValueError(f"{parameter}: {error}") from error
+
+
+def _labelled(parameter: str, value: Any, import_once: Callable[[Path], Any]) -> dict[str, Any]:
+    """Return the problems or the algorithms by their labels."""
+    papers, built_in, get, find = {
+        "problems": (paper.PROBLEMS, PROBLEMS, get_problem, users_files.problem_in),
+        "algorithms": (paper.ALGORITHMS, ALGORITHMS, get_algorithm, users_files.algorithm_in),
+    }[parameter]
+    items = []
+    for item in items_of(parameter, "paper" if value is None else value):
+        items += papers if _is_papers(item) else [item]
+    found = []
+    for item in items:
+        with _blaming(parameter):
+            file, name = None, item
+            if isinstance(item, str):
+                file, name = users_files.split_problem(item, default=parameter[:-1])
+            thing = find(import_once(file.resolve()), file, name) if file else get(name)
+        found.append((name if file else thing.name, thing))
+    things: dict[str, Any] = {}
+    own_names = [thing.name for _, thing in found]
+    for name, thing in found:  # where its own name is taken, the name in its file serves
+        label = name if [*built_in, *own_names].count(thing.name) > 1 else thing.name
+        if label in built_in and _built_in_name(thing, built_in) != label:
+            raise ValueError(f"{parameter}: {label} is the name of one of ours: give yours another")
+        if label in things and label not in built_in:
+            raise ValueError(f"{parameter}: two are called {label!r}")
+        things[label] = thing
+    return things
+
+
+def _built_in_name(thing: Any, built_in: dict[str, Any]) -> str | None:
+    """Return the name of the problem or algorithm of ours that this one equals, if there is one."""
+    digest = built_in_digest(thing)
+    return type(thing).name if digest and digest == built_in_digest(type(thing)()) else None
+
+
+def _read_as(reading: readings.Reading, algorithm: Algorithm, name: str) -> Algorithm:
+    """A reading changes the variants of an algorithm too, so that the race stays fair."""
+    for model in reading.algorithms:
+        if isinstance(algorithm, type(model)):
+            usual = settings_of(type(model)())
+            changes = {key: new for key, new in settings_of(model).items() if new != usual[key]}
+            return _with("reading", name, algorithm, changes)
+    return algorithm
+
+
+def _with(parameter: str, name: str, algorithm: Algorithm, changes: dict[str, Any]) -> Algorithm:
+    """Return a copy with other settings. `replace` would fail on a class with its own __init__."""
+    changed = copy.copy(algorithm)
+    with _blaming(f"{parameter}: {name}"), warnings.catch_warnings(action="error"):
+        for key, value in changes.items():
+            own = getattr(algorithm, key)
+            if own not in (value, algorithm.__dataclass_fields__[key].default):
+                raise ValueError(f"it has its own {key}, {own}, and not {value}")
+            object.__setattr__(changed, key, value)
+        changed.__post_init__()
+    return changed
