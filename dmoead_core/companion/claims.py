@@ -96,14 +96,14 @@ def least_hurt(table3: pd.DataFrame) -> Verdict:
     return Verdict("Least hurt by larger steps", HOLDS if _most(least) else FAILS, evidence)
 
 
-def period_means(results: pd.DataFrame) -> pd.DataFrame:
+def period_means(results: pd.DataFrame, left_out: float = 0.25) -> pd.DataFrame:
     """Return each run's mean rGD in its `first` period and in the `later` ones.
 
-    `first_settled` and `later_settled` leave out the first quarter of every period, so that the
-    descent from the random start counts for less while the same phases are still compared.
+    `first_settled` and `later_settled` omit the share `left_out` at the start of every period. So
+    the descent from the random start hardly counts, and the same phases are still compared.
     """
     periods = results["t"] / results["problem"].map(lambda name: SHORT_PERIODS.get(name, 4))
-    first, settled = periods < 1, periods % 1 >= 0.25
+    first, settled = periods < 1, periods % 1 >= left_out
     parts = {
         "first": first,
         "later": ~first,
@@ -111,8 +111,7 @@ def period_means(results: pd.DataFrame) -> pd.DataFrame:
         "later_settled": ~first & settled,
     }
     scores = {name: results["rgd"].where(rows) for name, rows in parts.items()}
-    runs = results.assign(**scores).groupby([*ENTRY, "seed"], sort=False)
-    return runs[list(parts)].mean().reset_index()
+    return tables.run_averages(results.assign(**scores), list(parts))
 
 
 def later_over_first(periods: pd.DataFrame, settled: bool = False) -> pd.DataFrame:
@@ -183,10 +182,10 @@ def tallies(
     table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
 ) -> list[str]:
     """Return what decides each of the six claims, in few enough words for a picture."""
-    return [text for text, _, _ in _tallies(table3, periods, timings, growth)]
+    return [text for text, _, _ in tallies_with_numbers(table3, periods, timings, growth)]
 
 
-def _tallies(
+def tallies_with_numbers(
     table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
 ) -> list[tuple[str, float, float]]:
     """Return each of `tallies` with the one or two numbers that decide it."""

@@ -57,10 +57,12 @@ def judge(
     rows = []
     for label in [DEFAULTS, *changed_runs["reading"].unique()]:
         scores = substituted(runs, changed_runs[changed_runs["reading"] == label])
-        verdicts = _on_scores(scores)
+        table3, periods = tables.pooled(scores), scores.dropna(subset="first")
+        rules = claims.best_mean, claims.best_variance, claims.least_hurt
+        verdicts = [*(rule(table3) for rule in rules), claims.learns(periods)]
         if label == DEFAULTS:
             verdicts += [claims.fastest(timings), claims.linear_cost(growth)]
-        tallies = claims._tallies(tables.pooled(scores), _periods(scores), timings, growth)
+        tallies = claims.tallies_with_numbers(table3, periods, timings, growth)
         for verdict, tally in zip(verdicts, tallies, strict=False):
             rows.append((label, *verdict, *tally))
     columns = ["reading", *claims.Verdict._fields, "tally", "first number", "second number"]
@@ -73,20 +75,16 @@ def overall(judged: pd.DataFrame) -> pd.Series:
     return verdicts.first().where(verdicts.nunique() == 1, DEPENDS)
 
 
-def _periods(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs.dropna(subset="first")
-
-
-def _on_scores(runs: pd.DataFrame) -> list[claims.Verdict]:
-    table3 = tables.pooled(runs)
-    rules = claims.best_mean, claims.best_variance, claims.least_hurt
-    return [*(rule(table3) for rule in rules), claims.learns(_periods(runs))]
-
-
-def picture(judged: pd.DataFrame, timed_note: str = _TIMED_NOTE, footnote: str = "") -> Figure:
+def picture(
+    judged: pd.DataFrame,
+    timed_note: str = _TIMED_NOTE,
+    footnote: str = "",
+    headings: Sequence[str] = (),
+) -> Figure:
     """Draw the result of `judge`: a column a claim, a row a reading, and a last row for all."""
     labels, summary = list(judged["reading"].unique()), overall(judged)
     names, last = list(summary.index), len(labels) + 0.25
+    timed = (judged["claim"].value_counts()[names] < len(labels)).to_numpy()  # judged only once
     figure, ax = plt.subplots(figsize=(PAGE_WIDTH * 1.15, 1.2 + 0.36 * last), layout="constrained")
 
     def tile(x: float, y: float, verdict: str, gid: str = "") -> None:
@@ -95,17 +93,20 @@ def picture(judged: pd.DataFrame, timed_note: str = _TIMED_NOTE, footnote: str =
 
     for row in judged.itertuples():
         x, y = names.index(row.claim), labels.index(row.reading)
-        gid = "timed" if x >= len(names) - 2 else ""  # see `plotted`
+        gid = "timed" if timed[x] else ""  # see `plotted`
         tile(x, y, row.verdict, gid)
         ax.text(x, y - 0.17, row.verdict, ha="center", va="center", size=8, weight="bold", gid=gid)
         ax.text(x, y + 0.22, row.tally, ha="center", va="center", size=6.5, gid=gid)
-    ax.text(len(names) - 1.5, 3, timed_note, ha="center", va="center", size=8, gid="timed")
-    for x, verdict in enumerate(summary[judged["claim"].value_counts()[names] == len(labels)]):
+    if timed.any():
+        middle = timed.nonzero()[0].mean()
+        ax.text(middle, 3, timed_note, ha="center", va="center", size=8, gid="timed")
+    for name, verdict in summary[~timed].items():
+        x = names.index(name)
         tile(x, last, verdict)
         text = textwrap.fill(verdict, 13)
         ax.text(x, last, text, ha="center", va="center", size=8, weight="bold")
-    headings = [textwrap.fill(f"{k}. {name}", 18) for k, name in enumerate(names, 1)]
-    ax.set_xticks(range(len(names)), headings, size=8)
+    headings = headings or [f"{k}. {name}" for k, name in enumerate(names, 1)]
+    ax.set_xticks(range(len(names)), [textwrap.fill(each, 18) for each in headings], size=8)
     ax.set_yticks([*range(len(labels)), last], [*labels, "over all readings"], size=8.5)
     ax.get_yticklabels()[-1].set_fontweight("bold")
     ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(last + 0.5, -0.5))

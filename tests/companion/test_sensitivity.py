@@ -41,6 +41,15 @@ def test_the_last_row_of_the_picture_follows_from_the_rows(judged):
     assert texts[-4:] == [IN_PART] * 4
 
 
+def test_a_picture_without_timed_claims_hides_nothing_from_the_verdict(judged):
+    on_scores = judged[judged.duplicated("claim", keep=False)]
+    figure = sensitivity.picture(on_scores, headings=list("abcd"))
+    plt.close(figure)
+    ax = figure.axes[0]
+    assert [label.get_text() for label in ax.get_xticklabels()] == list("abcd")
+    assert "timed" not in [each.get_gid() for each in [*ax.texts, *ax.patches]]
+
+
 def test_the_tallies_are_the_counts_that_decide(judged):
     assert list(judged.loc[6, ["first number", "second number"]]) == [23, 24]
     assert list(judged["first number"][:6]) == pytest.approx([24, 24, 8, 8, 8, 1])
