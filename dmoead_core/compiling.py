@@ -20,10 +20,13 @@ import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen
+from numba.core import cgutils, codegen, compiler
+from numba.core.ccallback import CFunc
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
+from .kernel_cache import KernelCache
 from .pickling import _is_compiled, pickled_contents
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -91,27 +94,66 @@ def _is_ours(function: Callable[..., Any]) -> bool:
     return function.__code__.co_filename.startswith(f"{_PACKAGE}{os.sep}")
 
 
-def _jit(
-    decorator: Callable[..., Any], function: Callable[..., Any], cache: bool = True, **options: Any
-) -> Any:
-    # Only our kernels go to our folder: the setting is read when a function is decorated.
-    config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER or "")
-    cache = cache and CACHE_FOLDER is not None and _is_ours(function)
-    try:
-        return decorator(cache=cache, error_model="numpy", **options)(function)
-    finally:
-        config.CACHE_DIR = users_folder
+class _InnerLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever built into a caller. It is optimised there, and only there."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what callers link, and the cache keeps
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                if function.linkage == llvmlite.binding.Linkage.external:
+                    self._shared_module.get_function(function.name).linkage = "linkonce_odr"
+                function.linkage = "available_externally"  # so no machine code is made of it
+
+
+class _InnerCompiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        # As an option, the flag would make numba compile its own `min` or `np.empty` once more.
+        self.state.flags.no_cpython_wrapper = True
+        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), "inner")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _Cached(CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        with self._cache.turn():
+            return super().compile(sig)
+
+
+class _Kernel(_Cached):
+    """One of our kernels. Python calls it, and other kernels call its cheaper `_inner` twin."""
+
+    def __init__(self, function: Any, local_types: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, local_types, options)
+        self._inner = _Cached(function, local_types, options, _InnerCompiler)
+        self._cache = KernelCache(CACHE_FOLDER, function)
+        self._inner._cache = KernelCache(CACHE_FOLDER, function, ".inner")
+
+    def get_call_template(self, args: Any, kws: dict[str, Any]) -> Any:
+        # numba would compile it anew for each constant among the arguments.
+        kws = {name: types.unliteral(kind) for name, kind in kws.items()}
+        return self._inner.get_call_template(tuple(map(types.unliteral, args)), kws)
+
+    def get_overload(self, sig: Any) -> Any:
+        return self._inner.get_overload(sig)
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    if _JIT_DISABLED or not _is_ours(function):
+        return numba.njit(error_model="numpy", **options)(function)
+    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _Kernel(function, {}, options)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function of plain loops. Without fast-math, infinities keep their meaning."""
-    return _jit(numba.njit, function)
+    return _jit(function)
 
 
 def lean_kernel(function: _Function) -> _Function:
     """Compile a kernel that makes no array. It is inlined, and its slices cost nothing."""
-    return _jit(numba.njit, function, _nrt=False, forceinline=True)
+    return _jit(function, _nrt=False, forceinline=True)
 
 
 _VECTOR = types.float64[::1]
@@ -125,13 +167,20 @@ class CompiledRow:
     would run Python code on its way in, which is slow, and turns a Ctrl-C into a TypeError.
     """
 
-    def __init__(self, function: Callable[..., None], **options: Any) -> None:
+    def __init__(self, function: Callable[..., None], cache: bool = True, **options: Any) -> None:
         if _JIT_DISABLED:
             raise RuntimeError(
                 "NUMBA_DISABLE_JIT is set, and without numba only a Problem with vectorized=True "
                 "can run. Unset it; to debug a function of yours, take off its @njit"
             )
-        self._cfunc = _jit(functools.partial(numba.cfunc, ROW_SIGNATURE), function, **options)
+        options["error_model"] = "numpy"
+        self._cfunc = CFunc(function, (ROW_SIGNATURE.args, types.void), {}, options)
+        if cache and _is_ours(function):
+            self._cfunc._cache = KernelCache(CACHE_FOLDER, function)
+            with self._cfunc._cache.turn():
+                self._cfunc.compile()
+        else:
+            self._cfunc.compile()
         self.address: int = self._cfunc.address
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Floats
-from .compiling import kernel
+from .compiling import lean_kernel
 from .labels import by_label, labels_of
 
 EXACT_HV_OBJECTIVES = 5  # beyond it the exact hypervolume takes too long, and is estimated
@@ -36,14 +36,13 @@ def rgd(F: ArrayLike, front: ArrayLike, *, feasible: ArrayLike | None = None) ->
     F, front = _scored_points(F, front, feasible)
     if not _is_a_front_in_some_signs(front.tobytes(), front.shape[1]):
         checks.warn("points of the front dominate each other, so it is no Pareto front")
-    return _mean_distance(F, front.T.copy())
+    return _mean_distance(F, front.T.copy(), np.full(len(front), np.inf), np.zeros(len(front)))
 
 
-@kernel
-def _mean_distance(F: Floats, front_columns: Floats) -> float:
+@lean_kernel
+def _mean_distance(F: Floats, front_columns: Floats, least: Floats, squares: Floats) -> float:
     """Eq. 7, with the front's points in the inner loops, which then vectorise."""
     m, count = front_columns.shape
-    least, squares = np.full(count, np.inf), np.zeros(count)
     for i in range(len(F)):
         for k in range(m - 2):
             column, f, carried = front_columns[k], F[i, k], k > 0
@@ -167,7 +166,8 @@ def volume(F: Floats, corner: Floats) -> float:
     """Return the hypervolume of F up to `corner`."""
     if len(corner) in (2, 3):  # moocore's last digit depends on the processor
         order = F[:, 0 if len(corner) == 2 else 2].argsort(kind="stable")
-        return _swept_volume(F.take(order, axis=0).astype(float, "C"), np.array(corner, float))
+        F, xs, ys = F.take(order, axis=0), np.empty(len(F) + 2), np.empty(len(F) + 2)
+        return _swept_volume(F.astype(float, "C"), np.array(corner, float), xs, ys)
     inside = F[np.less(F, corner).all(axis=1)]
     if not len(inside):
         return 0.0
@@ -176,12 +176,11 @@ def volume(F: Floats, corner: Floats) -> float:
     return float(moocore.hv_approx(inside, ref=corner, nsamples=2**15, method="DZ2019-HW"))
 
 
-@kernel
-def _swept_volume(F: Floats, corner: Floats) -> float:
+@lean_kernel
+def _swept_volume(F: Floats, corner: Floats, xs: Floats, ys: Floats) -> float:
     """Add the points one by one to a staircase in f1 and f2. With an f3, they must rise in it."""
-    xs, ys, steps = np.empty(len(F) + 2), np.empty(len(F) + 2), 2
     xs[0], ys[0], xs[1], ys[1] = -np.inf, corner[1], corner[0], -np.inf
-    area = total = 0.0
+    area, total, steps = 0.0, 0.0, 2
     for i in range(len(F)):
         x, y, first = F[i, 0], F[i, 1], steps - 1
         while xs[first - 1] > x:

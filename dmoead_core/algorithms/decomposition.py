@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from .sorting import stable_order
 
 ZERO_WEIGHT = 1e-4  # in Tchebycheff; a true zero would let that objective grow without limit
 TIE = 1e-13  # distances between weights that differ by less are equal but for rounding
@@ -95,7 +94,8 @@ def representatives(weights: ArrayLike, count: int) -> Integers:
     weights = checks.matrix("weights", weights)
     count = checks.whole_number("count", count, 1, len(weights))
     if weights.shape[1] == 2 and count > 1:  # every so many along the line, rounded down
-        return stable_order(weights[:, 0])[np.arange(count) * (len(weights) - 1) // (count - 1)]
+        order = weights[:, 0].argsort(kind="stable")
+        return order[np.arange(count) * (len(weights) - 1) // (count - 1)]
     chosen: list[int] = []
     for target in weight_vectors(count, weights.shape[1]):
         distance = np.linalg.norm(weights - target, axis=1)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats, Integers
 from ..problems.evaluation import Evaluator
-from .ranking import survivors
+from .ranking import best_of_both
 from .sorting import random_order
 
 
@@ -87,9 +87,11 @@ class Population:
 
     def keep_best(self, X: Floats, Y: Floats) -> None:
         """Make the best N of these evaluated points the members: by rank, then by crowding."""
-        best = survivors(Y, self.n_obj, self.size, self._pairwise)
-        rows, self.state["rank"], self.state["crowding"] = best
-        self.X, self.Y = X.take(rows, axis=0), Y.take(rows, axis=0)
+        if len(X) != len(Y):
+            raise ValueError(f"X has {len(X)} points, but Y has {len(Y)} rows of values")
+        N = self.size
+        best = best_of_both(X[:N], Y[:N], X[N:], Y[N:], self.n_obj, self._pairwise)
+        self.X, self.Y, self.state["rank"], self.state["crowding"] = best
 
     def reevaluate(self) -> None:
         """Evaluate every member in the present environment."""

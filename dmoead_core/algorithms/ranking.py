@@ -16,21 +16,48 @@ from .variation import copy_row
 
 _UNRANKED = -1
 _SHORT_STAIRCASE = 64
+# True, or None for off: numba then leaves that code out. `more` means more than two objectives.
+_Switch = bool | None
 
 
-@kernel
 def best_of_both(
     X: Floats, Y: Floats, new_X: Floats, new_Y: Floats, n_obj: int, pairwise: bool = False
 ) -> tuple[Floats, Floats, Integers, Floats]:
     """Return X, Y, the ranks and the crowding of the best len(X) of members and newcomers."""
+    return _best_of_both(X, Y, new_X, new_Y, n_obj, n_obj != 2 or None, pairwise or None)
+
+
+def survivors(
+    Y: Floats, n_obj: int, count: int, pairwise: bool = False
+) -> tuple[Integers, Integers, Floats]:
+    """Return the best `count` rows of Y, best first, with their ranks and crowding distances.
+
+    Feasible points come first, front by front; then the others, by their violation.
+    """
+    rows, rank, crowding = _survivors(Y, n_obj, count, n_obj != 2 or None, pairwise or None)
+    return rows, rank[rows], crowding[rows, 0]
+
+
+def first_front(Y: Floats, n_obj: int, pairwise: bool = False) -> Integers:
+    """Return the rows of the non-dominated feasible points, or else of the least violating."""
+    return _first_front(Y, n_obj, n_obj != 2 or None, pairwise or None)
+
+
+@kernel
+def _best_of_both(
+    X: Floats, Y: Floats, new_X: Floats, new_Y: Floats, m: int, more: _Switch, pairwise: _Switch
+) -> tuple[Floats, Floats, Integers, Floats]:
     values = np.empty((len(Y) + len(new_Y), Y.shape[1]))
     copy_row(Y.ravel(), values.ravel())
     copy_row(new_Y.ravel(), values.ravel()[Y.size :])
-    rows, rank, crowding = survivors(values, n_obj, len(X), pairwise)
+    rows, rank, crowding = _survivors(values, m, len(X), more, pairwise)
     best_X, best_Y = np.empty(X.shape), np.empty(Y.shape)
     _pick(rows, X, new_X, best_X)
     _pick(rows, Y, new_Y, best_Y)
-    return best_X, best_Y, rank, crowding
+    best_rank, best_crowding = np.empty(len(X), np.int64), np.empty(len(X))
+    for k in range(len(X)):
+        best_rank[k], best_crowding[k] = rank[rows[k]], crowding[rows[k], 0]
+    return best_X, best_Y, best_rank, best_crowding
 
 
 @lean_kernel
@@ -40,33 +67,48 @@ def _pick(rows: Integers, first: Floats, second: Floats, out: Floats) -> None:
 
 
 @kernel
-def survivors(
-    Y: Floats, n_obj: int, count: int, pairwise: bool = False
+def _survivors(
+    Y: Floats, m: int, count: int, more: _Switch, pairwise: _Switch
 ) -> tuple[Integers, Integers, Floats]:
-    """Return the best `count` rows of Y, best first, with their ranks and crowding distances.
-
-    Feasible points come first, front by front; then the others, by their violation.
-    """
-    by_f1 = stable_order(Y[:, 0])
-    rank = _ranks(Y, n_obj, by_f1, count, pairwise)
-    ranked = _only_ranked(np.arange(len(Y)), rank)
-    crowding = np.zeros(len(Y))
-    for k in range(n_obj):
-        order = ranked[stable_order(Y[:, k][ranked])] if k else _only_ranked(by_f1, rank)
-        _add_crowding(Y[:, k], _front_by_front(order, rank), rank, crowding)
-    rows = _front_by_front(ranked[stable_order(-crowding[ranked])], rank)[:count]
-    return rows, rank[rows], crowding[rows]
+    """Return the best rows, with every row's rank and a column of every row's crowding."""
+    by_f1 = _sorted_by(Y, 0, _all_rows(Y), 1)
+    rank = _ranks(Y, m, by_f1, count, more, pairwise)
+    ranked, crowding = _only_ranked(_all_rows(Y), rank), np.zeros((len(Y), 1))
+    for k in range(m):
+        order = _sorted_by(Y, k, ranked, 1) if k else _only_ranked(by_f1, rank)
+        _add_crowding(Y[:, k], _front_by_front(order, rank), rank, crowding[:, 0])
+    return _front_by_front(_sorted_by(crowding, 0, ranked, -1), rank)[:count], rank, crowding
 
 
 @kernel
-def first_front(Y: Floats, n_obj: int, pairwise: bool = False) -> Integers:
-    """Return the rows of the non-dominated feasible points, or else of the least violating."""
-    by_f1 = stable_order(Y[:, 0])
-    return _only_ranked(by_f1, _ranks(Y, n_obj, by_f1, 1, pairwise))
+def _first_front(Y: Floats, m: int, more: _Switch, pairwise: _Switch) -> Integers:
+    by_f1 = _sorted_by(Y, 0, _all_rows(Y), 1)
+    return _only_ranked(by_f1, _ranks(Y, m, by_f1, 1, more, pairwise))
 
 
 @kernel
-def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int, pairwise: bool) -> Integers:
+def _all_rows(Y: Floats) -> Integers:
+    rows = np.empty(len(Y), np.int64)  # `np.arange` and indexing by arrays are slow to compile
+    for row in range(len(Y)):
+        rows[row] = row
+    return rows
+
+
+@kernel
+def _sorted_by(table: Floats, column: int, rows: Integers, sign: int) -> Integers:
+    values = np.empty(len(rows))
+    for i in range(len(rows)):
+        values[i] = sign * table[rows[i], column]
+    order = stable_order(values)
+    for i in range(len(rows)):
+        order[i] = rows[order[i]]
+    return order
+
+
+@kernel
+def _ranks(
+    Y: Floats, m: int, by_f1: Integers, wanted: int, more: _Switch, pairwise: _Switch
+) -> Integers:
     """Return each row's rank. Whole fronts are ranked, until they hold `wanted` rows."""
     waiting, n_waiting = np.empty(len(Y), np.int64), 0
     for row in by_f1:
@@ -75,14 +117,14 @@ def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int, pairwise: bool) -> I
 
     rank, front = np.full(len(Y), _UNRANKED), np.empty(len(Y), np.int64)
     ranked = level = 0
-    if pairwise:
+    if pairwise is not None:
         level = _rank_by_pairs(Y, m, waiting[:n_waiting], wanted, rank)
         ranked, n_waiting = len(_only_ranked(by_f1, rank)), 0
-    elif m > 2:
+    elif more is not None:
         _break_ties(Y, m, waiting[:n_waiting])
     while ranked < wanted and n_waiting:
         rows = waiting[:n_waiting]
-        members = _sweep_two(Y, rows, front) if m == 2 else _sweep_more(Y, m, rows, front)
+        members = _sweep_two(Y, rows, front) if more is None else _sweep_more(Y, m, rows, front)
         for row in front[:members]:
             rank[row] = level
         ranked, level, n_waiting = ranked + members, level + 1, 0
@@ -92,7 +134,7 @@ def _ranks(Y: Floats, m: int, by_f1: Integers, wanted: int, pairwise: bool) -> I
 
     if ranked < wanted:  # every feasible point has its rank
         violation = np.nan
-        for row in stable_order(Y[:, m]):
+        for row in _sorted_by(Y, m, _all_rows(Y), 1):
             if rank[row] == _UNRANKED:
                 if Y[row, m] != violation:
                     if ranked >= wanted:
@@ -185,7 +227,10 @@ def _climb(f2s: Floats, f3s: Floats, steps: int, f2: float, f3: float) -> tuple[
         for k in range(_SHORT_STAIRCASE):
             place += f2s[k] <= f2
     else:
-        place = int(np.searchsorted(f2s[:steps], f2, side="right"))
+        above = steps
+        while place < above:
+            middle = (place + above) // 2
+            place, above = (middle + 1, above) if f2s[middle] <= f2 else (place, middle)
     if place and f3s[place - 1] <= f3:
         return True, steps
     end = place

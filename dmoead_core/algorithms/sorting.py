@@ -17,7 +17,7 @@ _SIGN = np.uint64(1 << 63)
 
 def random_order(rng: np.random.Generator, size: int) -> Integers:
     """Return a random permutation. That of `rng.permutation` may change with NumPy's version."""
-    return stable_order(rng.random(size))
+    return rng.random(size).argsort(kind="stable")
 
 
 @kernel

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from ..compiling import kernel, lean_kernel
+from ..compiling import lean_kernel
 from .decomposition import ZERO_WEIGHT, neighbourhoods, representatives, weight_vectors
 from .population import Population
 from .variation import copy_row
@@ -181,7 +181,7 @@ def update_neighbours(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contes
             if contest.child_value[slot] > held[j]:
                 continue
             if np.isnan(held[j]):
-                scalar_values(Y[j], j, contest, held[j:][:1])
+                scalar_values(Y[j], contest.neighbours[i, slot], contest, held[j:][:1])
             wins = contest.child_value[slot] <= held[j]
         else:
             wins = y[m] <= Y[j, m] and not won_by_violation
@@ -202,17 +202,19 @@ def update_with_batch(
         update_neighbours(i, children[i], values[i], X, Y, contest)
 
 
-@kernel
+@lean_kernel
 def _take_if_better(
     rows: Integers, points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple
 ) -> None:
     contest = Contest(*fields)
-    m, pair = len(contest.ideal), np.empty(2)
-    for k, j in enumerate(rows):
-        scalar_values(values[k], j, contest, pair[:1])
-        scalar_values(Y[j], j, contest, pair[1:])
+    m, scratch = len(contest.ideal), contest.child_value[:1]
+    for k in range(len(rows)):
+        j = rows[k]
+        scalar_values(values[k], j, contest, scratch)
+        newcomer = scratch[0]
+        scalar_values(Y[j], j, contest, scratch)
         both_feasible = values[k, m] == 0 and Y[j, m] == 0
-        if pair[0] < pair[1] if both_feasible else values[k, m] < Y[j, m]:
+        if newcomer < scratch[0] if both_feasible else values[k, m] < Y[j, m]:
             copy_row(points[k], X[j])
             copy_row(values[k], Y[j])
 

@@ -208,7 +208,8 @@ def mutated(x: float, u: float, lower: float, upper: float, eta: float) -> float
     side, width = -1.0 if u <= 0.5 else 1.0, upper - lower
     room = (x - lower if u <= 0.5 else upper - x) / width
     tail = 2 * min(u, 1 - u)
-    step = 1 - quick_power(tail + (1 - tail) * power_of_order(1 - room, eta + 1), 1 / (eta + 1))
+    bend = power_of_order(1 - room, eta + 1, False)
+    step = 1 - quick_power(tail + (1 - tail) * bend, 1 / (eta + 1))
     return clamp(x + side * step * width, lower, upper) if width > 0 else x
 
 

@@ -16,7 +16,6 @@ import warnings
 from collections.abc import Callable, Generator
 from typing import Any
 
-from ..tracking.precompile import compile_kernels
 from .one_run import Outcome, Task
 from .store import Record
 
@@ -49,7 +48,6 @@ def on_cores(work: Work, tasks: list[Task], *, jobs: int, study: str) -> Outcome
     import joblib
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    compile_kernels()
     parallel = joblib.Parallel(
         jobs,
         backend="loky",
