@@ -7,9 +7,12 @@ dependencies:
   - python=3.13
   - cloudpickle>=3.1
   - ipykernel>=6.17.1
+  - ipython>=7.34.0
   - ipywidgets>=7.7.1
   - joblib>=1.5.3
   - jupyterlab>=4.4
+  - llvmlite>=0.44
+  - locket>=1.0
   - matplotlib-base>=3.10
   - nbval>=0.11
   - numba>=0.61.2
@@ -23,6 +26,7 @@ dependencies:
   - scipy>=1.16.3
   - seaborn-base>=0.13.2
   - tqdm>=4.67
+  - traitlets>=5.7.1
   - typer>=0.20
   - pip
   - pip:

@@ -2,6 +2,9 @@
 
 numba's cache does not notice an edit to a callee in another file. The cache folder is therefore
 named after the text of the whole engine: after an edit, old code cannot be found.
+
+Left to itself, numba optimises a callee and makes machine code of it, and then does both again
+within each of its callers. `_Kernel` spares that work.
 """
 
 import contextlib
@@ -95,7 +98,7 @@ def _is_ours(function: Callable[..., Any]) -> bool:
 
 
 class _InnerLibrary(codegen.JITCodeLibrary):
-    """Code that is only ever built into a caller. It is optimised there, and only there."""
+    """Code that is only ever built into a caller, and so is optimised there and only there."""
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()  # what callers link, and the cache keeps
@@ -137,6 +140,9 @@ class _Kernel(_Cached):
 
     def get_overload(self, sig: Any) -> Any:
         return self._inner.get_overload(sig)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__  # by name: a worker has the kernel, and its own cache
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:

@@ -8,9 +8,8 @@ import pickle
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 import locket
@@ -19,8 +18,11 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 
 QUIET_VARIABLE = "DMOEAD_QUIET"  # set where output is kept or compared: nothing appears unasked
-NOTICE_SECONDS = 4  # between two notices
-PATIENCE_SECONDS = 120  # with another process, which may have been suspended
+# In the folder that this names, `dmoead mark` sees when to stop a student's clock.
+FLAGS_VARIABLE = "DMOEAD_COMPILING_FLAGS"
+COMPILING = "Compiling {} for its first use. This takes some seconds."
+NOTICE_SECONDS = 4  # from one notice to the next
+PATIENCE_SECONDS = 60  # with another process, which may have been suspended
 _noticed_at = -float("inf")
 
 
@@ -34,13 +36,12 @@ def notice(text: str) -> None:
 
 
 class KernelCache(caching.NullCache):
-    """What numba asks for a compiled `function`. Without a `folder`, it keeps nothing."""
+    """Where numba looks for a compiled `function`. Without a `folder`, it keeps nothing."""
 
-    def __init__(self, folder: Path | None, function: FunctionType, suffix: str = "") -> None:
+    def __init__(self, folder: Path | None, function: Callable[..., Any], suffix: str = "") -> None:
         source = Path(function.__code__.co_filename)
         self._name = f"{source.stem}.{function.__qualname__}"
-        self._folder = folder and folder / source.parent.name
-        self._stem = f"{self._name}{suffix}"
+        self._folder, self._stem = folder and folder / source.parent.name, self._name + suffix
         stamp = source.stat().st_mtime  # a module may be edited and loaded again
         self._files = caching.IndexDataCacheFile(str(self._folder), self._stem, stamp)
 
@@ -48,33 +49,37 @@ class KernelCache(caching.NullCache):
     def turn(self) -> Iterator[None]:
         """Wait while another process compiles this kernel, and then keep the others waiting."""
         with global_compiler_lock, contextlib.ExitStack() as held:
+            with contextlib.suppress(KeyError, OSError):
+                flag = Path(os.environ[FLAGS_VARIABLE], f"{os.getpid()}.{self._stem}.compiling")
+                flag.touch()
+                held.callback(flag.unlink, missing_ok=True)
             with contextlib.suppress(OSError):  # no room, no right to write, or no locks here
-                for _ in range(PATIENCE_SECONDS if self._folder else 0):
-                    path = Path(self._folder or "", f"{self._stem}.lock")
-                    path.parent.mkdir(parents=True, exist_ok=True)
-                    try:
-                        held.enter_context(locket.lock_file(path, timeout=1))
-                        break
-                    except locket.LockError:
-                        if not multiprocessing.parent_process():  # or every worker would say it
-                            notice(f"Waiting for another process, which compiles {self._name}.")
+                if self._folder:
+                    self._lock(self._folder, held)
             yield
+
+    def _lock(self, folder: Path, held: contextlib.ExitStack) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for _ in range(PATIENCE_SECONDS):
+            with contextlib.suppress(locket.LockError):
+                held.enter_context(locket.lock_file(folder / f"{self._stem}.lock", timeout=1))
+                return
+            if not multiprocessing.parent_process():  # or every worker would say it
+                notice(f"Waiting for another process, which is compiling {self._name}.")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the kernel for this signature, or None if it has to be compiled."""
         target_context.refresh()
-        key = sig, target_context.codegen().magic_tuple()
-        if body := self._folder and self._intact(key):
+        if body := self._folder and self._intact((sig, target_context.codegen().magic_tuple())):
             return CompileResult._rebuild(target_context, *pickle.loads(body))
-        notice(f"Compiling {self._name} for its first use. This takes some seconds.")
+        notice(COMPILING.format(self._name))
         return None
 
     def _intact(self, key: tuple[Any, ...]) -> bytes | None:
         with contextlib.suppress(Exception):  # a damaged pickle can raise anything
-            if (found := self._files.load(key)) is None:
-                return None
-            if found[0] == _seal(key, found[1]):
-                return found[1]
+            found = self._files.load(key)
+            if found is None or found[0] == _seal(key, found[1]):
+                return found and found[1]
         with contextlib.suppress(OSError):
             self._files.flush()
         return None
@@ -83,7 +88,7 @@ class KernelCache(caching.NullCache):
         """Store a compiled kernel, if there is room for it."""
         if self._folder and not cres.library.has_dynamic_globals:
             key, body = (sig, cres.codegen.magic_tuple()), serialize.dumps(cres._reduce())
-            with contextlib.suppress(Exception):  # the index may be damaged and read-only, too
+            with contextlib.suppress(Exception):  # or the index is both damaged and read-only
                 self._files.save(key, (_seal(key, body), body))
 
 

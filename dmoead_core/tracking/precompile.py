@@ -1,5 +1,6 @@
-"""Compile every kernel once, before workers or notebooks would each do it for themselves."""
+"""Compile the kernels ahead of work that needs them all, such as a reproduction or the tests."""
 
+import contextlib
 import sys
 
 import numpy as np
@@ -15,7 +16,7 @@ def compile_kernels() -> None:
     """Fill the kernel cache, with one line on stderr. Returns at once if it is full."""
     if CACHE_FOLDER is None or (CACHE_FOLDER / "complete").exists():
         return
-    print("Compiling the kernels: once per installation, about a minute.", file=sys.stderr)
+    print("Compiling all the kernels, which takes about a minute.", file=sys.stderr)
     for benchmark in PROBLEMS.values():
         problem = benchmark()
         problem.evaluate(problem.lower, 0.0)
@@ -25,8 +26,9 @@ def compile_kernels() -> None:
     batch = Problem(lambda X, t: np.add(X, t), [0, 0], [1, 1], vectorized=True)
     balanced = Problem(lambda x, t: x + t, [0, 0], [1, 1], equality=lambda x, t: x.sum() - 1)
     for algorithm in ALGORITHMS:
-        for case in (PROBLEMS["FDA1"](n_var=4), plain, batch, balanced):
+        for case in (PROBLEMS["FDA1"](n_var=4), PROBLEMS["FDA4"](), plain, batch, balanced):
             tracker = Tracker(case, algorithm)
             for t in (0.0, 1.0, 2.0):
                 tracker.step(t)
-    (CACHE_FOLDER / "complete").touch()
+    with contextlib.suppress(OSError):  # no room
+        (CACHE_FOLDER / "complete").touch()

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,24 +9,19 @@ from numba.core import event
 from tqdm import tqdm
 
 from .. import checks
+from ..kernel_cache import COMPILING, QUIET_VARIABLE, notice
+from ..pickling import is_library
 
 PROGRESS_DELAY = 3  # seconds
-QUIET_VARIABLE = "DMOEAD_QUIET"  # set where output is kept or compared: no bar appears unasked
-COMPILING = "Compiling, which takes some seconds. Later runs start at once."
 
 
 class _Announcer(event.Listener):
-    announced = False  # once a process
-
-    def __init__(self, bar: tqdm) -> None:
-        self.bar = bar
+    """Our kernels announce themselves. This does it for the user's own."""
 
     def on_start(self, event: Any) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            if not self.bar.delay:
-                self.bar.clear()
-            print(COMPILING, file=sys.stderr, flush=True)
+        function = event.data["dispatcher"].py_func
+        if not is_library(function.__globals__):
+            notice(COMPILING.format(function.__name__))
 
     def on_end(self, event: Any) -> None:
         pass
@@ -57,6 +51,6 @@ def progress_bar(progress: bool | None, generations: int, name: str) -> Iterator
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(tqdm(total=generations, desc=name, unit="gen", **options))
         if not hidden:
-            stack.enter_context(event.install_listener("numba:compile", _Announcer(bar)))
+            stack.enter_context(event.install_listener("numba:compile", _Announcer()))
             stack.enter_context(event.install_listener("numba:compiler_lock", _Pauser(bar)))
         yield bar
