@@ -192,23 +192,23 @@ for line in sys.stdin:
 
 
 def table3(against: Path | None) -> None:
-    """Print the time of one run of each entry of Table 3; `against` another checkout, in turns."""
+    """Print the time of each algorithm on Table 3's cells; `against` another checkout, in turns."""
     folders = [Path(__file__).parents[1], *filter(None, [against])]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     servers: list[Any] = [
         subprocess.Popen([sys.executable, "-c", TABLE3_RUNS], cwd=folder, **pipes)
         for folder in folders
     ]
-    totals = {algorithm: np.zeros(len(servers)) for algorithm in paper.ALGORITHMS}
-    for cells, counts in ([(name, 1, 5) for name in paper.PROBLEMS], 0), (paper.CELLS, 1):
-        for (problem, *setting), algorithm in itertools.product(cells, paper.ALGORITHMS):
+    totals = {algorithm: np.zeros(len(servers)) for algorithm in ALGORITHMS}
+    for cells, counts in ([(name, 2, 5) for name in paper.PROBLEMS], 0), (paper.CELLS, 1):
+        for (problem, *setting), algorithm in itertools.product(cells, ALGORITHMS):
             for k, server in enumerate(servers):
                 print(problem, algorithm, *setting, file=server.stdin, flush=True)
                 totals[algorithm][k] += counts * float(server.stdout.readline())
     for server in servers:
         server.communicate()
     print("\nTable 3 at one run a cell, warm and with scoring")
-    for name, taken in (totals | {"all four": sum(totals.values())}).items():
+    for name, taken in (totals | {"the paper's four": sum(map(totals.get, paper.ALGORITHMS))}).items():
         ratio = f", {taken[0] / taken[1]:.2f} of the other checkout's time" if against else ""
         print(f"  {name}: {taken[0]:.1f} s{ratio}")
 

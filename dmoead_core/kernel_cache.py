@@ -1,6 +1,7 @@
 """One kernel's files in the cache. Whatever is wrong with them costs a compilation, and no more."""
 
 import contextlib
+import gc
 import hashlib
 import multiprocessing
 import os
@@ -56,6 +57,9 @@ class KernelCache(caching.NullCache):
             with contextlib.suppress(OSError):  # no room, no right to write, or no locks here
                 if self._folder:
                     self._lock(self._folder, held)
+            if gc.isenabled():  # it would search numba's many objects again and again
+                held.callback(gc.enable)
+                gc.disable()
             yield
 
     def _lock(self, folder: Path, held: contextlib.ExitStack) -> None:

@@ -103,3 +103,11 @@ def test_the_setting_reaches_the_kernel(monkeypatch, kind, sort):
         monkeypatch.setattr(module, "best_of_both", spy)
     dm.track("FDA1", kind(sort=sort), 2, changes=2)
     assert seen == {sort == "pairwise"}
+
+
+def test_keep_best_refuses_points_without_values():
+    tracker = dm.Tracker("FDA1", "DNSGA-II")
+    tracker.step(0)
+    population = tracker._population
+    with pytest.raises(ValueError, match="100 points"):
+        population.keep_best(population.X, population.Y[:50])

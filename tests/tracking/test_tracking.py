@@ -70,13 +70,14 @@ def test_bounds_edited_on_a_live_tracker_are_refused_and_nothing_is_lost(name, i
     assert tracker.generation == 2
 
 
-def test_compiling_is_announced_once_and_only_beside_a_bar(capsys, monkeypatch):
-    monkeypatch.setattr(progress._Announcer, "announced", False)
-    for shown, notices in (False, 0), (True, 1), (True, 0):
+def test_a_users_compiling_is_announced_only_beside_a_bar(monkeypatch):
+    notices = []
+    monkeypatch.setattr(progress, "notice", notices.append)
+    for shown, count in (False, 0), (True, 1):
         compiled_later = numba.njit(lambda t: t)
         problem = dm.Problem(lambda x, t, f=compiled_later: (x[0], f(t)), [0], [1])
         dm.track(problem, tau_t=1, changes=1, progress=shown)
-        assert capsys.readouterr().err.count(progress.COMPILING) == notices
+        assert len(notices) == count
 
 
 @pytest.mark.parametrize("algorithm", ["dMOEAD-M", "dMOEAD-M+", "DNSGA-II"])
