@@ -208,7 +208,9 @@ def table3(against: Path | None) -> None:
     for server in servers:
         server.communicate()
     print("\nTable 3 at one run a cell, warm and with scoring")
-    for name, taken in (totals | {"the paper's four": sum(map(totals.get, paper.ALGORITHMS))}).items():
+    for name, taken in (
+        totals | {"the paper's four": sum(map(totals.get, paper.ALGORITHMS))}
+    ).items():
         ratio = f", {taken[0] / taken[1]:.2f} of the other checkout's time" if against else ""
         print(f"  {name}: {taken[0]:.1f} s{ratio}")
 

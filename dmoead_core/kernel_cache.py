@@ -19,7 +19,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 
 QUIET_VARIABLE = "DMOEAD_QUIET"  # set where output is kept or compared: nothing appears unasked
-# In the folder that this names, `dmoead mark` sees when to stop a student's clock.
+# The folder that this names holds a file while we compile. `dmoead mark` stops its clock by that.
 FLAGS_VARIABLE = "DMOEAD_COMPILING_FLAGS"
 COMPILING = "Compiling {} for its first use. This takes some seconds."
 NOTICE_SECONDS = 4  # from one notice to the next
