@@ -26,7 +26,7 @@ def compile_kernels() -> None:
     batch = Problem(lambda X, t: np.add(X, t), [0, 0], [1, 1], vectorized=True)
     balanced = Problem(lambda x, t: x + t, [0, 0], [1, 1], equality=lambda x, t: x.sum() - 1)
     for algorithm in ALGORITHMS:
-        for case in (PROBLEMS["FDA1"](n_var=4), PROBLEMS["FDA4"](), plain, batch, balanced):
+        for case in (PROBLEMS["FDA1"](n_var=4), PROBLEMS["FDA4"](n_var=4), plain, batch, balanced):
             tracker = Tracker(case, algorithm)
             for t in (0.0, 1.0, 2.0):
                 tracker.step(t)
