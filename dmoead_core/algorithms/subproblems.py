@@ -88,7 +88,9 @@ class Subproblems(Population):
     def offer(self, rows: ArrayLike, X: ArrayLike) -> Flags:
         """Let X[k] take subproblem rows[k] if it beats the member there; tell which points did."""
         rows, X, Y = self._bound_for(rows, X)
-        return _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields())
+        taken = np.empty(len(rows), bool)
+        _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields(), taken)
+        return taken
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
         """Evaluate the points X; X[k] takes subproblem rows[k], better or not."""
@@ -198,7 +200,7 @@ def update_neighbours(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contes
             if contest.child_value[slot] > held[j]:
                 continue
             if np.isnan(held[j]):
-                scalar_values(Y[j], j, contest, held[j:][:1])
+                scalar_values(Y[j], contest.neighbours[i, slot], contest, held[j:][:1])
             wins = contest.child_value[slot] <= held[j]
         else:
             wins = y[m] <= Y[j, m] and not won_by_violation
@@ -219,21 +221,28 @@ def update_with_batch(
         update_neighbours(i, children[i], values[i], X, Y, contest)
 
 
-@kernel
+@lean_kernel
 def _take_if_better(
-    rows: Integers, points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple
-) -> Flags:
+    rows: Integers,
+    points: Floats,
+    values: Floats,
+    X: Floats,
+    Y: Floats,
+    fields: tuple,
+    taken: Flags,
+) -> None:
     contest = Contest(*fields)
-    m, pair, taken = len(contest.ideal), np.empty(2), np.empty(len(rows), np.bool_)
-    for k, j in enumerate(rows):
-        scalar_values(values[k], j, contest, pair[:1])
-        scalar_values(Y[j], j, contest, pair[1:])
+    m, scratch = len(contest.ideal), contest.child_value[:1]
+    for k in range(len(rows)):
+        j = rows[k]
+        scalar_values(values[k], j, contest, scratch)
+        newcomer = scratch[0]
+        scalar_values(Y[j], j, contest, scratch)
         both_feasible = values[k, m] == 0 and Y[j, m] == 0
-        taken[k] = pair[0] < pair[1] if both_feasible else values[k, m] < Y[j, m]
+        taken[k] = newcomer < scratch[0] if both_feasible else values[k, m] < Y[j, m]
         if taken[k]:
             copy_row(points[k], X[j])
             copy_row(values[k], Y[j])
-    return taken
 
 
 @kernel
