@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,6 +17,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+_Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use; by default, one a core.")
+]
 
 
 @contextlib.contextmanager
@@ -53,9 +56,7 @@ def _print_any_text() -> None:
 @app.command()
 def verify(
     runs: Annotated[int, typer.Option(metavar="N", help="Runs of each entry, up to 30.")] = 1,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use; by default, one a core.")
-    ] = None,
+    jobs: _Jobs = None,
 ) -> None:
     """Make one run of each of Table 3's 96 entries, and compare it with the shipped one."""
     from . import verification
@@ -76,9 +77,7 @@ def reproduce(
         Path | None,
         typer.Option(metavar="DIR", help="Write everything here, not to figures/ and output/."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use; by default, one a core.")
-    ] = None,
+    jobs: _Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Make the runs on this Dask cluster.")
     ] = None,
@@ -169,6 +168,10 @@ def mark(
         typer.Option(metavar="FILE", help="By default, marks.csv in DIR, or beside the zip."),
     ] = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each lesson.")] = 60,
+    layout: Annotated[
+        Literal["moodle", "canvas", "blackboard", "each"] | None,
+        typer.Option(help="If the names leave it open. each: one student an entry at the top."),
+    ] = None,
 ) -> None:
     """Mark a class's exercises, with feedback for each student. This runs their code, as you."""
     from . import marking
@@ -176,6 +179,6 @@ def mark(
     folder = folder.expanduser()
     out = (out or (folder.parent if folder.is_file() else folder) / "marks.csv").expanduser()
     with plain_errors(), _unwinding_on_sigterm():
-        count = marking.mark(folder, out, time_limit)
+        count = marking.mark(folder, out, time_limit, layout)
     typer.echo(f"Students marked: {count}. The marks are in {out}")
-    typer.echo(f"Their feedback is in {marking._feedback_folder(out)}")
+    typer.echo(f"Their feedback is in {marking.feedback_folder(out)}")

@@ -1,18 +1,22 @@
 """`dmoead mark`: check a class's exercises. This runs the students' code, each in a process."""
 
 import codecs
+import contextlib
 import functools
 import json
-import math
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
+import psutil
 from tqdm import tqdm
 
 from ..checks import real_number
@@ -21,37 +25,47 @@ from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, _Outcome, _repla
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
-from .hand_ins import _CHECKPOINTS, _FEEDBACK, _SERIES, _copy_into, _File, _students
+from .hand_ins import CHECKPOINTS, FEEDBACK, SERIES, File, copy_into, read_students
 from .notebook_runner import stop
 
 OUT_OF_TIME, CRASHED, NOT_REACHED = "out of time", "crashed", "not reached"
+_POLL_SECONDS = 0.1
 _LONGEST_TEXT = 2000  # characters of a reason, or of a row's notes
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 # What comes with the class's folder, or with each attempt on Blackboard.
-_NO_WORK = re.compile(r"(^|/)(reference/|output/(quick|store)/)|_attempt_[\d-]+\.txt$")
-_WITHOUT_EXERCISES = tuple(f"{stem}.ipynb" for stem in _SERIES if stem[:2] not in LESSONS.values())
+_NO_WORK = re.compile(r"(^|/)(reference/|output/(quick|store)/)|_\d{4}(-\d\d){5}\.txt$")
+_WITHOUT_EXERCISES = tuple(f"{stem}.ipynb" for stem in SERIES if stem[:2] not in LESSONS.values())
 
 
-def mark(folder: Path, out: Path, seconds: float) -> int:
+def mark(folder: Path, out: Path, seconds: float, layout: str | None = None) -> int:
     """Write a row and a page for each student in a folder or a zip, and return their number."""
     if real_number("time-limit", seconds) <= 0:
         raise ValueError(f"time-limit must be more than 0 seconds, not {seconds:g}")
     if out.is_dir():
         raise IsADirectoryError(f"out must be a file, but {out} is a folder")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        students = _students(folder, Path(scratch))
+        students = read_students(folder, Path(scratch), layout)
         check_writable(out.absolute().parent)
-        check_writable(_feedback_folder(out))
+        check_writable(feedback_folder(out))
         compile_kernels()
-        with ThreadPoolExecutor(count_cores()) as pool:
-            marks = pool.map(lambda name: _mark_student(name, students[name], seconds), students)
-            outcomes = list(tqdm(marks, total=len(students), unit="student", disable=None))
-        _write(dict(zip(students, outcomes, strict=True)), out, Path(scratch, "marks.csv"))
+        pool, halt = ThreadPoolExecutor(count_cores()), threading.Event()
+        try:
+            jobs = {
+                it: pool.submit(_mark_student, it, students[it], seconds, halt) for it in students
+            }
+            for job in tqdm(jobs.values(), unit="student", disable=None):
+                while not job.done():  # on Windows, Ctrl-C would not end a wait for the result
+                    time.sleep(_POLL_SECONDS)
+                job.result()
+        finally:
+            halt.set()
+            pool.shutdown(cancel_futures=True)
+        _write({name: job.result() for name, job in jobs.items()}, out, Path(scratch, "marks.csv"))
     return len(students)
 
 
-def _feedback_folder(out: Path) -> Path:
-    return out.with_name(out.stem + _FEEDBACK)
+def feedback_folder(out: Path) -> Path:
+    return out.with_name(out.stem + FEEDBACK)
 
 
 def _write(outcomes: dict[str, _Outcome], out: Path, draft: Path) -> None:
@@ -72,7 +86,7 @@ def _write(outcomes: dict[str, _Outcome], out: Path, draft: Path) -> None:
             stem += "+"
         taken.add(stem.casefold())
         text = "\n".join([*page, "", *notes]).rstrip() + "\n"
-        write_atomically(_feedback_folder(out) / f"{stem}.txt", text.encode("utf-8-sig"))
+        write_atomically(feedback_folder(out) / f"{stem}.txt", text.encode("utf-8-sig"))
     students = pd.Index(list(outcomes), name="student")
     write_csv(pd.DataFrame(rows, students, [*LESSONS, "total", "notes"]), draft)
     write_atomically(out, codecs.BOM_UTF8 + draft.read_bytes())  # or Excel garbles the names
@@ -83,22 +97,27 @@ def _plain(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + " [...]"
 
 
-def _mark_student(student: str, files: list[_File], seconds: float) -> _Outcome:
+def _mark_student(
+    student: str, files: list[File], seconds: float, halt: threading.Event
+) -> _Outcome:
     lessons, shown, left_out = [], [], []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        for file in files:
+        for file in sorted(files, key=lambda file: file.parts):  # so the latest upload comes last
             name = "/".join(file.parts).removeprefix(f"{student}/")
             try:
-                copy = _copy_into(Path(scratch, "work"), file)
+                copy = copy_into(Path(scratch, "work"), file)
                 reason = _why_unmarked(file, files)
             except OSError as error:
                 reason = error.strerror or str(error)
             if reason:
                 left_out.append(f"Not marked: {name}, since {reason}.")
-            elif file.exercises and _CHECKPOINTS not in file.parts:
+            elif file.exercises and CHECKPOINTS not in file.parts:
                 lessons.append((str(copy), file.exercises))
                 shown.append(name)
-        runs = list(zip(shown, _in_own_process(lessons, seconds, Path(scratch)), strict=True))
+        outcomes: list[_Outcome] = []
+        while len(outcomes) < len(lessons) and not halt.is_set():
+            outcomes += _in_own_process(lessons[len(outcomes) :], seconds, Path(scratch), halt)
+    runs = list(zip(shown, outcomes, strict=False))
     result = _Outcome(remarks=[] if runs else ["No lesson was found."])
     for lesson in sorted(set(LESSONS.values())):
         _take_best(lesson, runs, result)
@@ -106,13 +125,13 @@ def _mark_student(student: str, files: list[_File], seconds: float) -> _Outcome:
     return result
 
 
-def _why_unmarked(file: _File, files: list[_File]) -> str:
+def _why_unmarked(file: File, files: list[File]) -> str:
     """Return the reason, or nothing for a lesson and for a file that cannot be the work."""
     path = "/".join(file.parts)
     if file.fault:
         return f"it could not be read: {file.fault}"
-    if _CHECKPOINTS in file.parts:
-        saved = (other.cells for other in files if _CHECKPOINTS not in other.parts)
+    if CHECKPOINTS in file.parts:
+        saved = (other.cells for other in files if CHECKPOINTS not in other.parts)
         return "it is Jupyter's backup" if file.exercises and file.cells not in saved else ""
     if file.exercises or path.endswith(("/", *_WITHOUT_EXERCISES)) or _NO_WORK.search(path):
         return ""
@@ -141,19 +160,41 @@ def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) 
 
 
 def _in_own_process(
-    lessons: list[tuple[str, list[str]]], seconds: float, scratch: Path
+    lessons: list[tuple[str, list[str]]], seconds: float, scratch: Path, halt: threading.Event
 ) -> list[_Outcome]:
-    """Run the lessons in one process, as it is slow to start, and in a new one after a failure."""
-    outcomes: list[_Outcome] = []
-    while waiting := lessons[len(outcomes) :]:
-        logs = Path(tempfile.mkdtemp(dir=scratch))
-        (scratch / "lessons.json").write_text(json.dumps(waiting))
-        begun, cause = _watch([sys.executable, "-m", __name__, str(logs)], logs, seconds)
-        if not begun:
-            raise OSError(f"the process that runs the lessons did not start: {sys.executable}")
-        for k, (_, names) in enumerate(waiting[:begun]):
-            outcomes.append(_read_log(logs / str(k), names, cause, seconds))
-    return outcomes
+    """Return the outcomes of as many lessons as one process gets through. It is slow to start."""
+    logs = Path(tempfile.mkdtemp(dir=scratch))
+    (scratch / "lessons.json").write_text(json.dumps(lessons))
+    command = [sys.executable, "-m", __name__, str(logs), str(os.getpid())]
+    quiet: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    environment = {**os.environ, "MPLBACKEND": "agg"}
+    process = subprocess.Popen(
+        command, cwd=scratch, env=environment, start_new_session=True, **quiet
+    )
+    begun, spent, running = 0, 0.0, True
+    try:
+        while running and spent <= seconds:
+            start = time.monotonic()
+            halted = halt.wait(_POLL_SECONDS)
+            running = not halted and process.poll() is None and not (logs / "end").exists()
+            spent += time.monotonic() - start if begun else 0
+            while (logs / str(begun)).exists():
+                begun, spent = begun + 1, 0
+    finally:
+        stop(process)
+        _end_group(process.pid)
+        process.wait()
+    if not begun and not halt.is_set():
+        raise OSError(f"the process that runs the lessons did not start: {sys.executable}")
+    cause = OUT_OF_TIME if running else CRASHED
+    return [_read_log(logs / str(k), lessons[k][1], cause, seconds) for k in range(begun)]
+
+
+def _end_group(leader: int) -> None:
+    """End the workers whose parent has died, which `stop` cannot find."""
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
 
 
 def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outcome:
@@ -169,42 +210,36 @@ def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outco
     return _Outcome(verdicts, remarks)
 
 
-def _watch(command: list[str], logs: Path, seconds: float) -> tuple[int, str]:
-    """Return how many lessons a process began, and why it stopped if the last is unfinished."""
-    quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-    environment = {**os.environ, "MPLBACKEND": "agg"}
-    begun, deadline = 0, math.inf
-    with subprocess.Popen(command, cwd=logs.parent, env=environment, **quiet) as process:  # type: ignore[call-overload]
-        try:
-            while True:
-                ended = process.poll() is not None
-                if (count := len(list(logs.iterdir()))) > begun:
-                    begun, deadline = count, time.monotonic() + seconds
-                if ended or time.monotonic() > deadline:
-                    return begun, CRASHED if ended else OUT_OF_TIME
-                time.sleep(0.1)
-        finally:
-            stop(process)
-
-
 def _log(path: Path, outcome: _Outcome, finished: bool = False) -> None:
     with path.open("a") as file:
         file.write(json.dumps([outcome.verdicts, outcome.remarks, finished]) + "\n")
 
 
-def _run_lessons(logs: Path) -> None:
+def _run_lessons(logs: Path, marker: int) -> None:
     """Be the student's process. The marks go to a file a lesson, which no `print` reaches."""
+    (guard := threading.Thread(target=_end_with, args=[marker], daemon=True)).start()
     for k, (path, names) in enumerate(json.loads((logs.parent / "lessons.json").read_text())):
         log, outcome = logs / str(k), _Outcome()
         log.touch()
         _replay(Path(path), names, outcome, functools.partial(_log, log, outcome))
         _log(log, outcome, finished=True)
+        if psutil.Process().children():  # they end with this process, before the next lesson
+            break
         for name, module in list(sys.modules.items()):  # two folders may each have a helper.py
             own = getattr(module, "__dict__", {})
             if logs.parent.name in f"{own.get('__file__') or own.get('__path__')}":
                 del sys.modules[name]
-    os._exit(0)  # without waiting for a student's threads
+    (logs / "end").touch()
+    guard.join()  # while this process lives, `stop` can find its workers
+
+
+def _end_with(marker: int) -> None:
+    """End this process if the marking is killed: a closed terminal's signal does not reach it."""
+    while psutil.pid_exists(marker):
+        time.sleep(1)
+    _end_group(os.getpid())
+    os._exit(1)
 
 
 if __name__ == "__main__":
-    _run_lessons(Path(sys.argv[1]))
+    _run_lessons(Path(sys.argv[1]), int(sys.argv[2]))

@@ -1,11 +1,18 @@
 """`dmoead mark`: whose each file of a download is, and what the teacher is told about it."""
 
+import contextlib
 import io
 import json
 import os
+import signal
+import struct
+import subprocess
 import sys
+import time
 import zipfile
+import zlib
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -39,6 +46,9 @@ def save(folder, files):
 
 BODY = "return all(a <= b) and any(a < b)"
 DONE, BLANK = notebook(BODY), notebook("pass")
+OTHER = DONE.replace(b"my_dominates", b"my_rgd")  # of another lesson
+NEEDS_HELPER = notebook("return rule(a, b)", "from own import rule\nopen('log', 'w')")
+RIGHT_HELPER, WRONG_HELPER = f"def rule(a, b): {BODY}".encode(), b"rule = min"
 PACKED = zipped({f"class/{LESSON}": DONE})
 TWO_STUDENTS = {f"{name}/{LESSON}": DONE for name in "ab"}
 # The files of two students, and their names in the table.
@@ -67,6 +77,14 @@ LAYOUTS = {
         {f"Unit_a_b{STAMP}_x.ipynb": DONE, f"Unit_a_b{STAMP}.txt": b"", f"Unit_b{STAMP}_x": DONE},
         ["Unit_a_b", "Unit_b"],
     ),
+    "Canvas": (
+        {"a_11_901_x.ipynb": DONE, "a_11_902_y.py": b"", "b_12_903_x.zip": PACKED},
+        ["a_11", "b_12"],
+    ),
+    "Blackboard, with a title like Canvas's": (
+        {f"Lab_2_770{k}{STAMP}_x.ipynb": DONE for k in "12"},
+        ["Lab_2_7701", "Lab_2_7702"],
+    ),
     "a zip each": ({"a.zip": PACKED, "b.ZIP": PACKED, "roster.csv": b""}, ["a", "b"]),
     "names in front": (
         {f"a_{LESSON}": DONE, "a_00_start_here.py": b"", "b.ipynb": DONE},
@@ -77,50 +95,132 @@ WRAPPINGS = {
     "as it is": lambda files: files,
     "a folder too high": lambda files: {f"x/y/{name}": data for name, data in files.items()},
     "one zip": lambda files: {"unit_2026_101_all.zip": zipped(files)},
+    "Blackboard's zip": lambda files: {"gradebook_U_2026-03-01-10-00-00.zip": zipped(files)},
 }
+PLATFORMS = [name for name in LAYOUTS if name.startswith(("Moodle", "Canvas", "Blackboard"))]
 
 
 @pytest.fixture
 def students(tmp_path):
-    def read(files, entry=""):
+    def read(files, entry="", layout=None):
         (tmp_path / "scratch").mkdir(exist_ok=True)
-        return hand_ins._students(save(tmp_path / "in", files) / entry, tmp_path / "scratch")
+        download = save(tmp_path / "in", files) / entry
+        return hand_ins.read_students(download, tmp_path / "scratch", layout)
 
     return read
 
 
+def lessons_of_each(found):
+    return {name: sum(bool(file.exercises) for file in own) for name, own in found.items()}
+
+
 @pytest.mark.parametrize("wrapping", WRAPPINGS)
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_each_student_gets_their_own_lesson(students, layout, wrapping):
+@pytest.mark.parametrize("layout", PLATFORMS)
+def test_a_platforms_download_needs_no_option(students, layout, wrapping):
     files, names = LAYOUTS[layout]
-    found = students(WRAPPINGS[wrapping](files))
-    assert list(found) == names
-    assert [sum(bool(file.exercises) for file in own) for own in found.values()] == [1, 1]
+    assert lessons_of_each(students(WRAPPINGS[wrapping](files))) == dict.fromkeys(names, 1)
 
 
-def test_one_students_folders_are_not_taken_for_a_class(students):
-    other = DONE.replace(b"my_dominates", b"my_rgd")
-    assert list(students({"a/week1/x.ipynb": DONE, "a/week2/x.ipynb": other})) == ["a"]
+@pytest.mark.parametrize("wrapping", ["as it is", "a folder too high"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_nor_does_a_zipped_class(students, layout, wrapping):
+    files, names = LAYOUTS[layout]
+    found = students({"all.zip": zipped(WRAPPINGS[wrapping](files))}, "all.zip")
+    assert lessons_of_each(found) == dict.fromkeys(names, 1)
+
+
+def each(names, content=DONE):
+    return dict.fromkeys(names.split(), content)
+
+
+@pytest.mark.parametrize(
+    ("files", "rows"),
+    [
+        (each("Lab_2_7701_a/x.ipynb Lab_2_7702_b/x.ipynb"), "Lab_2_7701_a Lab_2_7702_b"),
+        (each("Li_Wei.zip Li_Na.zip s1.zip s10.zip", PACKED), "Li_Na Li_Wei s1 s10"),
+        (each("ann_lesson5.ipynb bob_lesson5.ipynb"), "ann_lesson5 bob_lesson5"),
+        (each("Lab_05_baselines_a.ipynb Lab_05_baselines_b.ipynb"), "Lab_a Lab_b"),
+        (each("05_baselines_a.ipynb 05_baselines_b.ipynb") | {"06_metrics_a.ipynb": OTHER}, "a b"),
+        (each("a/draft/x.ipynb a/final/x.ipynb b/x.ipynb"), "a b"),
+        (each(f"a/{LESSON} a/copy.ipynb a/copy2.ipynb"), "a"),
+        ({"a/x.ipynb": DONE, "a/y.ipynb": OTHER, "a/run_1_100_x.dat": b""}, "a"),
+        (each("a_1_101_x.ipynb a_1_102_y.ipynb b_2_103_x.ipynb"), "a_1 b_2"),
+        (each("a_1_101_x/x.ipynb b_2_103_x.ipynb") | {"a_1_101_x.zip": PACKED}, "a_1 b_2"),
+        ({"a_LATE_1_101_x.zip": zipped(each("draft/x.ipynb final/x.ipynb"))}, "a_1"),
+        (each("a_1_101_x.ipynb a_1_102_2026-03-01-10-00-00.py b_2_103_x.ipynb"), "a_1 b_2"),
+        (each("lab_a_2026-03-01-10-00-00.ipynb lab_b_2026-03-01-10-00-00.ipynb"), "lab_a lab_b"),
+        (
+            each("._7_assignsubmission_file ._8 .A_7_assignsubmission_file/x"),
+            ".A_7_assignsubmission_file",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_names_that_allow_one_grouping(students, files, rows):
+    assert list(students(files)) == rows.split()
+
+
+# A download, the layout that the error names, and how many rows that layout gives.
+TWO_GROUPINGS = {
+    "a class's number": (each("Lab_2_7701_a.zip Lab_2_7702_b.zip", PACKED), "each", 2),
+    "in small letters": (each("lab_2_7701_a.pdf lab_2_7702_b.pdf lab_3_7703_c", b""), "each", 3),
+    "a year": (each("Lab_2_2027_a.pdf Lab_2_2027_b.pdf HW_2_2027_c.pdf", b""), "each", 3),
+    "under our name": (each(f"lab_2_7701_{LESSON} lab_2_7702_{LESSON}"), "each", 2),
+    "two courses": (each("a_1_771_x a_1_772_y b_2_773_z b_2_774_w"), "each", 4),
+    "a folder too high": (each("x/Lab_2_7701_a.zip x/Lab_2_7702_b.zip", PACKED), "each", 2),
+    "one date": (each("lab_2026-03-01-10-00-00_a lab_2026-03-01-10-00-00_b"), "each", 2),
+    "one student on Canvas": ({"a_1_101_x.ipynb": DONE, "a_1_102_y.ipynb": OTHER}, "canvas", 1),
+    "Blackboard in Dutch": (
+        {f"U_{k}_poging_2026-03-01-10-00-00_{name}": b"" for k in "ab" for name in "xy"},
+        "blackboard",
+        2,
+    ),
+    "numbered lessons": ({"alice_lesson1.ipynb": OTHER, "alice_lesson5.ipynb": DONE}, "each", 2),
+    "the name comes last": ({"1_al.ipynb": OTHER, "5_al.ipynb": DONE, "5_bo": DONE}, "each", 3),
+    "no spaces": ({"张三实验一.ipynb": OTHER, "张三实验五.ipynb": DONE}, "each", 2),
+    "a draft": (each("al_draft.ipynb al_final.ipynb bo.ipynb"), "each", 3),
+    "a helper": (each(f"al_{LESSON} bo_{LESSON}") | {"al_own.py": b""}, "each", 3),
+    "a zip a week": ({"al_1.zip": PACKED, "al_2.zip": zipped({"x": OTHER})}, "each", 2),
+    "downloaded twice": ({"al.zip": PACKED, "Al (1).zip": PACKED, "bo.zip": PACKED}, "each", 3),
+    "one folder": (each("x/a/x.ipynb x/b/x.ipynb"), "each", 1),
+    "one folder, two lessons": ({"x/a/x.ipynb": DONE, "x/b/x.ipynb": OTHER}, "each", 1),
+    "one zip": ({"x.zip": zipped(TWO_STUDENTS)}, "each", 1),
+    "two classes": (each("x/a/x x/b/x y/c/x y/d/x"), "each", 2),
+    "a class and a latecomer": (each("x/a/x x/b/x x/c/x d/x"), "each", 2),
+    "unpacked beside": (TWO_STUDENTS | {"all.zip": zipped(TWO_STUDENTS)}, "each", 3),
+}
+
+
+@pytest.mark.parametrize("case", TWO_GROUPINGS)
+def test_names_that_allow_two_groupings_need_the_option(students, case):
+    files, layout, count = TWO_GROUPINGS[case]
+    with pytest.raises(ValueError, match=f"--layout {layout}"):
+        students(files)
+    assert len(students(files, layout=layout)) == count
+
+
+def test_nothing_is_run_or_written_until_the_layout_is_settled(tmp_path):
+    runs = notebook(BODY, f"open({str(tmp_path / 'ran')!r}, 'w')")
+    save(tmp_path, files := each("Lab_2_7701_a.ipynb Lab_2_7702_b.ipynb", runs))
+    result = CliRunner().invoke(app, ["mark", str(tmp_path)])
+    assert (result.exit_code, {path.name for path in tmp_path.iterdir()}) == (1, set(files))
+    assert "Lab_2_7701_a, Lab_2_7702_b" in result.output
+
+
+def test_an_entry_that_the_platform_did_not_name_is_pointed_out(students, capsys):
+    assert list(students(each(f"U_a{STAMP}_x.ipynb mailed/x.ipynb"))) == ["U_a", "mailed"]
+    assert "mailed" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
     ("files", "entry", "words"),
     [
         ({LESSON: DONE}, "", "a folder for each student"),
-        ({f"{group}/{k}/{LESSON}": DONE for group in "ab" for k in "123"}, "", "to hold a class"),
-        (TWO_STUDENTS | {"all.zip": zipped(TWO_STUDENTS)}, "", "all in .* to hold a class"),
         ({"all.rar": b"Rar!"}, "all.rar", "neither a folder nor a zip"),
         ({"all.zip": zipped({"a/zeros": bytes(2 * 10**6)})}, "all.zip", "more than 1 MB"),
         ({"all.zip": zipped({f"a/{k}": b"" for k in range(200)})}, "all.zip", "too many files"),
     ],
-    ids=[
-        "one student's lessons",
-        "two classes",
-        "unpacked beside",
-        "no zip",
-        "a large zip",
-        "a crowded zip",
-    ],
+    ids=["one student's lessons", "no zip", "a large zip", "a crowded zip"],
 )
 def test_a_download_is_refused_with_the_cause(students, monkeypatch, files, entry, words):
     monkeypatch.setattr(hand_ins, "_LARGEST_MB", 1)
@@ -156,16 +256,43 @@ def test_gbk_names_are_read(students):
         assert "学生" in students({f"{os.fsdecode('学生'.encode('gbk'))}/{LESSON}": DONE})
 
 
+def test_a_name_that_the_zip_also_gives_in_unicode_is_taken_from_there(students):
+    name, member = "林雅婷", zipfile.ZipInfo("######/x")
+    field = struct.pack("<BL", 1, zlib.crc32(f"{name}/x".encode("big5"))) + f"{name}/x".encode()
+    member.extra = struct.pack("<HH", 0x7075, len(field)) + field + struct.pack("<HH", 0xCAFE, 0)
+    archive = zipped({member: DONE}).replace(b"######", name.encode("big5"))
+    found = students({"all.zip": archive}, "all.zip")
+    assert [file.parts for file in found[name]] == [(name, "x")]
+
+
+def test_canvas_numbers_are_taken_off_unless_they_may_be_the_students(students, tmp_path):
+    names = "own.py", "own-1.py", "data-1.csv", "data.csv", "table-2.csv"
+    files = {f"a_LATE_1_10{k}_{name}": name.encode() for k, name in enumerate(names)}
+    (folder,) = {hand_ins.copy_into(tmp_path, file).parent for file in students(files)["a_1"]}
+    held = {path.name: path.read_text() for path in folder.iterdir()}
+    assert held == {name: name for name in names} | {"own.py": "own-1.py", "table.csv": names[-1]}
+
+
+def test_each_attempt_runs_with_its_own_helper(tmp_path):
+    files = {}
+    for student, helpers in {"a": "wr", "b": "rw", "c": "ww"}.items():
+        for day, helper in enumerate(helpers, 1):
+            attempt = f"U_{student}_poging_2026-03-0{day}-10-00-00_"
+            files[attempt + LESSON] = NEEDS_HELPER
+            files[attempt + "own.py"] = RIGHT_HELPER if helper == "r" else WRONG_HELPER
+    CliRunner().invoke(app, ["mark", str(save(tmp_path, files)), "--layout", "blackboard"])
+    assert list(read_csv(tmp_path / "marks.csv").total) == [1, 1, 0]
+
+
 def test_no_name_in_a_zip_leads_out_of_the_copy(students, tmp_path):
     names = "../../up", "/root", "C:/drive", "..\\..\\back", "a/con.txt", "a/.. /b"
     files = students({"a.zip": zipped(dict.fromkeys(names, b"")), "b.zip": PACKED})["a"]
-    copies = [hand_ins._copy_into(tmp_path / "copy", file) for file in files if file.path]
+    copies = [hand_ins.copy_into(tmp_path / "copy", file) for file in files if file.path]
     assert len(copies) == 5  # the last is hidden
     assert all(copy.resolve().is_relative_to(tmp_path.resolve() / "copy") for copy in copies)
 
 
 def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
-    uses_a_helper = notebook("return rule(a, b)", "from own import rule\nopen('log', 'w')")
     files = {
         f"copies/{LESSON}": BLANK,
         "copies/05_baselines-Copy1.ipynb.txt": DONE,
@@ -176,15 +303,15 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
         "copies/notes.ipynb": b'{"cells": []}',
         "copies/torn.ipynb": DONE[:50],
         "copies/export.py": b"",
-        "helpers_1_101_x.zip": zipped({"x.ipynb": uses_a_helper, "own.py": "rule = min"}),
-        "helpers_1_102_y.ipynb": uses_a_helper,
-        "helpers_1_103_own.py": f"def rule(a, b): {BODY}".encode(),
+        "helpers_1_101_x.zip": zipped({"x.ipynb": NEEDS_HELPER, "own.py": WRONG_HELPER}),
+        "helpers_1_102_y.ipynb": NEEDS_HELPER,
+        "helpers_1_103_own-1.py": RIGHT_HELPER,
         "=lacks/x.ipynb": notebook(BODY, "import no_such_package"),
         "torn.zip": PACKED[:50],
         "marks-feedback/earlier.txt": b"",
     }
     (save(tmp_path, files) / "empty").mkdir()
-    assert CliRunner().invoke(app, ["mark", str(tmp_path)]).exit_code == 0
+    assert CliRunner().invoke(app, ["mark", str(tmp_path), "--layout=canvas"]).exit_code == 0
     table = read_csv(tmp_path / "marks.csv").set_index("student")
     assert dict(table.total) == {"=lacks": 0, "copies": 1, "empty": 0, "helpers_1": 1, "torn": 0}
     assert table.notes["copies"] == (
@@ -201,3 +328,51 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
     assert reason in page.read_text("utf-8")
     now = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()}
     assert {name.partition("/")[0] for name in now - set(files)} == {"marks.csv", "marks-feedback"}
+
+
+def has_ended(pid):
+    deadline = time.monotonic() + 20
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+            if time.monotonic() > deadline:
+                process.kill()
+                return False
+            time.sleep(0.1)
+    return True
+
+
+@pytest.mark.parametrize("ending", ["", "os._exit(1)"])
+def test_a_students_workers_end_with_their_lesson(tmp_path, ending):
+    if ending and os.name == "nt":
+        pytest.skip("needs process groups")
+    start = f"""import os, pathlib, psutil, subprocess, sys
+note = pathlib.Path({str(tmp_path / "pid")!r})
+"""
+    first = """worker = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+note.write_text(str(worker.pid))
+"""
+    second = "pid = int(note.read_text())\n"
+    second += "assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == 'zombie'"
+    files = {
+        "a/1.ipynb": notebook("pass", start + first + ending),
+        "a/2.ipynb": notebook(BODY, start + second),
+    }
+    CliRunner().invoke(app, ["mark", str(save(tmp_path / "in", files)), "--layout=each"])
+    assert has_ended(int((tmp_path / "pid").read_text()))
+    assert list(read_csv(tmp_path / "in" / "marks.csv").total) == [1]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs process groups")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_an_interrupted_marking_ends_its_lesson_and_starts_no_other(tmp_path, name):
+    endless = "import os\nos.mkdir(os.path.join({!r}, str(os.getpid())))\nwhile True: pass"
+    (begun := tmp_path / "begun").mkdir()
+    files = each("a/1.ipynb a/2.ipynb", notebook(BODY, endless.format(str(begun))))
+    command = [sys.executable, "-m", "dmoead_core", "mark", save(tmp_path / "in", files)]
+    with subprocess.Popen([*command, "--layout=each"], process_group=0) as process:
+        while process.poll() is None and not any(begun.iterdir()):
+            time.sleep(0.1)
+        os.killpg(process.pid, getattr(signal, name))  # as a terminal does
+    (lesson,) = begun.iterdir()
+    assert has_ended(int(lesson.name))
+    assert not (tmp_path / "in" / "marks.csv").exists()

@@ -1,11 +1,9 @@
 """Gather a student's answers from the saved lessons, for lesson 07."""
 
 import _thread
-import contextlib
 import copy
 import functools
 import threading
-from collections.abc import Iterator
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -74,9 +72,15 @@ def saved_answer(folder: Path, number: str, name: str) -> Answer:
     for path in sorted(folder.absolute().glob("*.ipynb"), key=lambda path: (len(path.name), path)):
         if name not in replay._exercises_in(replay._code_cells(path) or []):
             continue
-        outcome = replay._Outcome()
-        with _time_limit():
+        outcome, alarm = replay._Outcome(), threading.Timer(_SECONDS, _thread.interrupt_main)
+        alarm.start()
+        try:
             replay._replay(path, [name], outcome)
+        except KeyboardInterrupt:
+            if not alarm.finished.wait(0.5):  # it was the student who interrupted
+                raise
+        finally:
+            alarm.cancel()
         too_slow = replay.WRONG, f"{path.name} ran for more than {_SECONDS} seconds."
         mark, reason = outcome.verdicts.get(name, too_slow)
         if mark == replay.RIGHT:
@@ -86,23 +90,3 @@ def saved_answer(folder: Path, number: str, name: str) -> Answer:
         if mark != replay.NOT_DONE:
             attempts.append(reason)
     raise WrongAnswerError(attempts[0] if attempts else reason)
-
-
-@contextlib.contextmanager
-def _time_limit() -> Iterator[None]:
-    """Leave the block when its time is up."""
-    late = threading.Event()
-
-    def ring() -> None:
-        late.set()
-        _thread.interrupt_main()
-
-    alarm = threading.Timer(_SECONDS, ring)
-    alarm.start()
-    try:
-        yield
-    except KeyboardInterrupt:
-        if not late.is_set():  # it was the student who interrupted
-            raise
-    finally:
-        alarm.cancel()
