@@ -9,13 +9,12 @@ from .part_checks import Answer
 from .stand_ins import PARTS
 from .trial import WrongAnswerError
 
-PUZZLES = ("pair", "threshold", "restart", "predict", "jury")
+PUZZLES = {"pair": "01", "threshold": "02", "restart": "04", "predict": "04", "jury": "06"}
 CHECKS: dict[str, Callable[[Answer], str | None]] = {
     **{f"my_{name}": getattr(part_checks, name) for name in PARTS},
     **{f"my_{name}": getattr(puzzle_checks, name) for name in PUZZLES},
 }
-_PUZZLE_LESSONS = dict(zip(PUZZLES, ("01", "02", "04", "04", "06"), strict=True))
-_HOMES = {name: lesson for name, (lesson, _) in PARTS.items()} | _PUZZLE_LESSONS
+_HOMES = {name: lesson for name, (lesson, _) in PARTS.items()} | PUZZLES
 LESSONS = {f"my_{name}": _HOMES[name] for name in sorted(_HOMES, key=_HOMES.__getitem__)}
 
 

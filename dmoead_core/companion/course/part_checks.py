@@ -187,18 +187,8 @@ def update(answer: Answer) -> None:
     weights = [[0.1, 0.9], [0.5, 0.5], [0.9, 0.1]]
     members = {"X": [[1.0], [2.0], [3.0]], "F": [[4.0, 4.0]] * 3, "weights": weights}
     for f, near, z, rule in [
-        (
-            [5, 5],
-            [0, 1, 2],
-            [1, 1],
-            "A child worse than everyone changes nothing, not even z.",
-        ),
-        (
-            [2, 2],
-            [0, 1, 2],
-            [1, 1],
-            "The child takes the row of all it beats, in X and F.",
-        ),
+        ([5, 5], [0, 1, 2], [1, 1], "A child worse than everyone changes nothing, not even z."),
+        ([2, 2], [0, 1, 2], [1, 1], "The child takes the row of all it beats, in X and F."),
         ([2, 2], [1, 2], [1, 1], "Only the subproblems in `near` may take the child."),
         ([2, 6], [2, 1, 0], [1, 1], "Each neighbour judges the child by its own weights."),
         ([4, 4], [1], [1, 1], "In a tie the child wins."),
