@@ -119,7 +119,8 @@ def _unwrapped(files: list[File]) -> list[File]:
 def _only_wraps(entry: list[File], download: Path) -> bool:
     """Tell whether an entry is a platform's download, or the class's folder in its own zip."""
     files = [] if _is_a_platforms(entry) else _unwrapped(entry)
-    if named := [file for file in files if re.match(_PREFIXES[_best_fit(files)], file.parts[0])]:
+    pattern = _PREFIXES[_best_fit(files)]
+    if named := [file for file in files if re.match(pattern, file.parts[0])]:
         return _exercises(named) == _exercises(entry)
     return download.is_file() and _in_folder(entry[0]) and bool(_class_in(files))
 
@@ -147,7 +148,7 @@ def _other_grouping(students: Students, files: list[File]) -> str:
     # One student among others may well keep a draft and a final copy.
     others = any(_exercises(own) for name, own in students.items() if name not in classes)
     for name, inner in classes.items():
-        if not others or len(inner) > len(students) or inner.keys() & students.keys():
+        if not others or len(inner) > len(students) or len(inner.keys() & students.keys()) > 1:
             apart = f"{name} is a class, to be marked by itself: {_listed(inner)}"
             return each if inner.keys() <= entries.keys() - students.keys() else apart
     for a, b in itertools.combinations(rows, 2):

@@ -48,19 +48,17 @@ def mark(folder: Path, out: Path, seconds: float, layout: str | None = None) -> 
         check_writable(out.absolute().parent)
         check_writable(feedback_folder(out))
         compile_kernels()
-        pool, halt = ThreadPoolExecutor(count_cores()), threading.Event()
+        pool, halt, outcomes = ThreadPoolExecutor(count_cores()), threading.Event(), []
         try:
-            jobs = {
-                it: pool.submit(_mark_student, it, students[it], seconds, halt) for it in students
-            }
-            for job in tqdm(jobs.values(), unit="student", disable=None):
+            jobs = [pool.submit(_mark_student, *it, seconds, halt) for it in students.items()]
+            for job in tqdm(jobs, unit="student", disable=None):
                 while not job.done():  # on Windows, Ctrl-C would not end a wait for the result
                     time.sleep(_POLL_SECONDS)
-                job.result()
+                outcomes.append(job.result())
         finally:
             halt.set()
             pool.shutdown(cancel_futures=True)
-        _write({name: job.result() for name, job in jobs.items()}, out, Path(scratch, "marks.csv"))
+        _write(dict(zip(students, outcomes, strict=True)), out, Path(scratch, "marks.csv"))
     return len(students)
 
 
