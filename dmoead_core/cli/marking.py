@@ -23,13 +23,14 @@ from ..checks import real_number
 from ..companion.course.exercises import LESSONS
 from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, _Outcome, _replay
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
+from ..kernel_cache import FLAGS_VARIABLE
 from ..studies.workers import count_cores
-from ..tracking.precompile import compile_kernels
 from .hand_ins import CHECKPOINTS, FEEDBACK, SERIES, File, copy_into, read_students
 from .notebook_runner import stop
 
 OUT_OF_TIME, CRASHED, NOT_REACHED = "out of time", "crashed", "not reached"
 _POLL_SECONDS = 0.1
+_COMPILING_SECONDS = 600  # at most, for a lesson: a worker that is killed leaves its flag behind
 _LONGEST_TEXT = 2000  # characters of a reason, or of a row's notes
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 # What comes with the class's folder, or with each attempt on Blackboard.
@@ -47,7 +48,7 @@ def mark(folder: Path, out: Path, seconds: float, layout: str | None = None) -> 
         students = read_students(folder, Path(scratch), layout)
         check_writable(out.absolute().parent)
         check_writable(feedback_folder(out))
-        compile_kernels()
+        print("Running the lessons. The first marking is slower, as it also compiles.", flush=True)
         pool, halt, outcomes = ThreadPoolExecutor(count_cores()), threading.Event(), []
         try:
             jobs = [pool.submit(_mark_student, *it, seconds, halt) for it in students.items()]
@@ -165,19 +166,20 @@ def _in_own_process(
     (scratch / "lessons.json").write_text(json.dumps(lessons))
     command = [sys.executable, "-m", __name__, str(logs), str(os.getpid())]
     quiet: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-    environment = {**os.environ, "MPLBACKEND": "agg"}
+    environment = {**os.environ, "MPLBACKEND": "agg", FLAGS_VARIABLE: str(logs)}
     process = subprocess.Popen(
         command, cwd=scratch, env=environment, start_new_session=True, **quiet
     )
-    begun, spent, running = 0, 0.0, True
+    begun, spent, compiling, running = 0, 0.0, 0.0, True
     try:
-        while running and spent <= seconds:
-            start = time.monotonic()
-            halted = halt.wait(_POLL_SECONDS)
+        while running and spent - min(compiling, _COMPILING_SECONDS) <= seconds:
+            start, halted = time.monotonic(), halt.wait(_POLL_SECONDS)
             running = not halted and process.poll() is None and not (logs / "end").exists()
-            spent += time.monotonic() - start if begun else 0
+            tick = time.monotonic() - start if begun else 0
+            spent += tick
+            compiling += tick if any(logs.glob("*.compiling")) else 0
             while (logs / str(begun)).exists():
-                begun, spent = begun + 1, 0
+                begun, spent, compiling = begun + 1, 0, 0
     finally:
         stop(process)
         _end_group(process.pid)

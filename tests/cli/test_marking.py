@@ -16,7 +16,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from dmoead_core.cli import hand_ins
+from dmoead_core.cli import hand_ins, marking
 from dmoead_core.cli.commands import app
 from dmoead_core.files import read_csv
 
@@ -328,6 +328,22 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
     assert reason in page.read_text("utf-8")
     now = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()}
     assert {name.partition("/")[0] for name in now - set(files)} == {"marks.csv", "marks-feedback"}
+
+
+@pytest.mark.parametrize(
+    ("wait", "after", "mark"),
+    [(12, "", "right"), (0, "while True: pass", "out of time"), (600, "", "out of time")],
+    ids=["compiling", "an endless loop after it", "a flag that stays"],
+)
+def test_only_compiling_stops_the_clock(tmp_path, monkeypatch, wait, after, mark):
+    monkeypatch.setattr(marking, "_COMPILING_SECONDS", 1 if wait == 600 else 600)
+    compiles = f"""import time
+from dmoead_core.kernel_cache import KernelCache
+with KernelCache(None, check).turn(): time.sleep({wait})
+"""
+    save(tmp_path, {"a/x.ipynb": notebook(BODY, compiles + after)})
+    CliRunner().invoke(app, ["mark", str(tmp_path), "--time-limit", "10"])
+    assert list(read_csv(tmp_path / "marks.csv").my_dominates) == [mark]
 
 
 def has_ended(pid):
