@@ -9,7 +9,7 @@ import uuid
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -60,16 +60,20 @@ def read_students(download: Path, scratch: Path, layout: str | None) -> Students
     files = list(_walk(download, (), scratch))
     if faults := [file.fault for file in files if not file.parts]:
         raise ValueError(f"{download} was not read: {faults[0]}. Unpack it first.")
-    entries, strays = _by_owner(files, "each")
-    if len(entries) == 1 and _only_wraps(entry := next(iter(entries.values())), download):
+    tops = {file.parts[0] for file in files} - {""}
+    if download.is_file() and tops == {download.stem}:  # the zip of a folder is that folder
+        files = [replace(file, parts=file.parts[1:]) for file in files if file.parts[1:]]
+    (entries, strays), within = _by_owner(files, "each"), ""
+    if layout != "each" and len(entries) == 1 and _only_wraps(*entries.values(), download):
+        (entry,) = entries.values()
+        files, within = _unwrapped(entry) + strays, f"Unpack {entry[0].parts[0]}, and mark that. "
         print(f"The students are taken from within {entry[0].parts[0]}.")
-        files = _unwrapped(entry) + strays
-    students, strays = _by_owner(files, chosen := layout or _best_fit(files))
+    students, strays = _by_owner(files, chosen := layout or _layout_of(files))
     if not students or (_exercises(strays) and not any(map(_exercises, students.values()))):
         raise ValueError(f"{download} must hold a folder for each student, or a zip or named files")
     if not layout and (other := _other_grouping(students, files)):
         raise ValueError(
-            "the names can be grouped in two ways, so nothing was run.\n"
+            f"the names can be grouped in two ways, so nothing was run. {within}\n"
             f"  With --layout {chosen}, the rows are: {_listed(students)}.\n  Or {other}."
         )
     for name in sorted({file.parts[0] for file in strays}):
@@ -79,10 +83,15 @@ def read_students(download: Path, scratch: Path, layout: str | None) -> Students
     return dict(sorted(students.items()))
 
 
-def _best_fit(files: list[File]) -> str:
-    """Return the layout that most names fit. A folder counts only if a platform surely named it."""
+def _layout_of(files: list[File]) -> str:
+    """Return the layout that fits every name which any layout fits."""
     names = {file.parts[0] for file in files if not _in_folder(file) or _is_a_platforms([file])}
-    return max(_PREFIXES, key=lambda key: sum(bool(re.match(_PREFIXES[key], it)) for it in names))
+    fits = {key: {it for it in names if re.match(_PREFIXES[key], it)} for key in _PREFIXES}
+    for layout in fits:
+        if fits[layout] == set().union(*fits.values()):
+            return layout
+    shown = (f"\n  --layout {key} fits {_listed(fits[key])}." for key in fits if fits[key])
+    raise ValueError(f"the names are of several layouts, so nothing was run.{''.join(shown)}")
 
 
 def _by_owner(files: list[File], layout: str) -> tuple[Students, list[File]]:
@@ -119,8 +128,8 @@ def _unwrapped(files: list[File]) -> list[File]:
 def _only_wraps(entry: list[File], download: Path) -> bool:
     """Tell whether an entry is a platform's download, or the class's folder in its own zip."""
     files = [] if _is_a_platforms(entry) else _unwrapped(entry)
-    pattern = _PREFIXES[_best_fit(files)]
-    if named := [file for file in files if re.match(pattern, file.parts[0])]:
+    loose = [file for file in files if not _in_folder(file) or _is_a_platforms([file])]
+    if named := [it for it in loose if any(re.match(p, it.parts[0]) for p in _PREFIXES.values())]:
         return _exercises(named) == _exercises(entry)
     return download.is_file() and _in_folder(entry[0]) and bool(_class_in(files))
 
@@ -168,7 +177,7 @@ def _may_be_one(a: str, b: str, students: Students) -> bool:
     return bool((loose or alike) if done_a and done_b else (loose and alike))  # ann_1 and ann_5
 
 
-def _listed(students: Students) -> str:
+def _listed(students: Collection[str]) -> str:
     more = f" and {len(students) - 3} more" if len(students) > 3 else ""
     return ", ".join(sorted(students)[:3]) + more
 

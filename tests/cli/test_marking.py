@@ -167,7 +167,8 @@ TWO_GROUPINGS = {
     "a year": (each("Lab_2_2027_a.pdf Lab_2_2027_b.pdf HW_2_2027_c.pdf", b""), "each", 3),
     "under our name": (each(f"lab_2_7701_{LESSON} lab_2_7702_{LESSON}"), "each", 2),
     "two courses": (each("a_1_771_x a_1_772_y b_2_773_z b_2_774_w"), "each", 4),
-    "a folder too high": (each("x/Lab_2_7701_a.zip x/Lab_2_7702_b.zip", PACKED), "each", 2),
+    "a folder too high": (each("x/Lab_2_7701_a.zip x/Lab_2_7702_b.zip", PACKED), "each", 1),
+    "two platforms": (each(f"a_1_101_x b_2_102_x U_c{STAMP}_x"), "canvas", 3),
     "one date": (each("lab_2026-03-01-10-00-00_a lab_2026-03-01-10-00-00_b"), "each", 2),
     "one student on Canvas": ({"a_1_101_x.ipynb": DONE, "a_1_102_y.ipynb": OTHER}, "canvas", 1),
     "Blackboard in Dutch": (
@@ -197,6 +198,11 @@ def test_names_that_allow_two_groupings_need_the_option(students, case):
     with pytest.raises(ValueError, match=f"--layout {layout}"):
         students(files)
     assert len(students(files, layout=layout)) == count
+
+
+@pytest.mark.parametrize(("name", "rows"), [("all.zip", ["x"]), ("x.zip", ["a", "b"])])
+def test_each_means_the_entries_at_the_top(students, name, rows):
+    assert list(students({name: zipped(each("x/a/x x/b/x"))}, name, "each")) == rows
 
 
 def test_nothing_is_run_or_written_until_the_layout_is_settled(tmp_path):

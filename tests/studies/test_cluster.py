@@ -73,7 +73,8 @@ def test_a_cluster_gives_the_same_bits_also_when_a_worker_is_killed(
     survived = dm.run_study(**study | {"progress": kill_half_way}, out=tmp_path / "store")
     assert two_workers[0].wait(timeout=10) != 0
     pd.testing.assert_frame_equal(survived, local, check_exact=True)
-    pd.testing.assert_frame_equal(dm.load_results(tmp_path / "store"), local, check_exact=True)
+    stored = dm.load_results(tmp_path / "store")[list(local)]
+    pd.testing.assert_frame_equal(stored, local, check_exact=True)
 
     def stop_the_scheduler(done, total):
         if done == 2:

@@ -17,7 +17,8 @@ def run(problems="FDA1", algorithms=TINY, **options):
 
 
 def assert_same(left, right):
-    pd.testing.assert_frame_equal(left, right, check_exact=True)
+    """A store's table has the settings too, after the columns of a study."""
+    pd.testing.assert_frame_equal(left.iloc[:, : right.shape[1]], right, check_exact=True)
 
 
 def chase(objectives, **options):
