@@ -35,10 +35,16 @@ def table(problem: DynamicProblem, X: Floats, F: Floats) -> pd.DataFrame:
     """Return points and their objectives under their names; whole variables are integers."""
     import pandas as pd
 
-    variables = names.variable_names(problem)
-    columns = [*variables, *names.objective_names(problem, F.shape[1])]
+    from .labelled_table import Table, headings
+
+    variables, n_obj = names.variable_names(problem), F.shape[1]
+    columns = [*variables, *names.objective_names(problem, n_obj)]
     whole = [variables[i] for i in getattr(problem, "integer", ()) if all(abs(X[:, i]) < 2**63)]
-    return pd.DataFrame(np.hstack([X, F]), columns=columns).astype(dict.fromkeys(whole, np.int64))
+    found = pd.DataFrame(np.hstack([X, F]), columns=columns).astype(dict.fromkeys(whole, np.int64))
+    unlabelled = getattr(problem, "labels", {}).get("variables", variables)
+    defaults = zip(columns, [*unlabelled, *names.objective_aliases(problem, n_obj)], strict=True)
+    pairs = tuple((label, name) for label, name in defaults if label != name)
+    return Table(found).set_axis(headings(pd.Index(columns), pairs), axis=1) if pairs else found
 
 
 def best(problem: DynamicProblem, X: Floats, F: Floats, feasible: Flags) -> pd.DataFrame:
@@ -60,13 +66,12 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     whose worst weighted objective is least, which finds a compromise on a front of any shape.
     """
     objectives = list(candidates.columns[problem.n_var :])
-    own = getattr(problem, "objective_names", None) or names.numbered("f", len(objectives))
-    importance = np.ones(len(objectives)) if weights is None else _weights(weights, objectives, own)
+    aliases = names.objective_aliases(problem, len(objectives))
+    importance = 1.0 if weights is None else _weights(weights, objectives, aliases)
     if candidates.empty:
         raise ValueError("there is no feasible point to pick")
-    costs = without_rounding(candidates[objectives].to_numpy()) * names.signs(
-        problem, len(objectives)
-    )
+    F = candidates[objectives].to_numpy()
+    costs = without_rounding(F) * names.signs(problem, F.shape[1])
     extent = np.ptp(costs, axis=0)
     shortfall = (costs - costs.min(axis=0)) / np.where(extent > 0, extent, 1.0)
     total, worst = shortfall.sum(axis=1).round(9), (shortfall * importance).max(axis=1).round(9)
@@ -77,10 +82,10 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
 
 def _weights(given: Any, objectives: Sequence[str], aliases: Sequence[str]) -> Floats:
     if isinstance(given, Mapping) or hasattr(given, "to_dict"):
-        by_name = dict(given.items())
-        given = np.zeros(len(objectives), object)
-        for name, weight in by_name.items():
-            given[names.positions("weights", name, objectives, aliases)[0]] = weight
+        named, given = dict(given.items()), np.zeros(len(objectives), object)
+        places = [names.positions("weights", name, objectives, aliases)[0] for name in named]
+        names.positions("weights", places, objectives)  # each once
+        given[places] = list(named.values())
     weights = checks.float_array("weights", given)
     if weights.shape != (len(objectives),):
         raise ValueError(f"weights must be {len(objectives)} numbers, one for each objective")

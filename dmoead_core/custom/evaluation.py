@@ -12,12 +12,11 @@ from .. import checks
 from ..checks import Floats
 from ..compiling import compilations, compile_row
 from ..problems.evaluation import Evaluator
-from . import rows
+from . import names, rows
 from .jitted import for_python, with_bounds_checks
-from .names import check_apart, numbered
 from .python_callback import Callback
 from .repair import repair
-from .returned_values import ROLES, DictReader, Labels, Reader, _check_row_order
+from .returned_values import ROLES, DictReader, Labels, Reader, check_row_order
 from .whole_numbers import WholeNumbers
 
 _MAX_TRIES = 1000  # for a point at which the functions do not fail
@@ -43,6 +42,9 @@ class CustomEvaluator(Evaluator):
         self._given = problem.objectives, problem.inequality, problem.equality
         self._functions = self._checked()
         self._readers = [Reader(role, labels) for role in ROLES]
+        defaults = names.numbered("f", checks.MAX_N_OBJ)
+        by_label = any(isinstance(x, str) and x not in defaults for x in problem.maximise)
+        self._readers[0].needs_labels = by_label
         self._labels, self._widths = labels, box[1] - box[0]
         self._dict_reader: DictReader | None = None
         self._mailbox = np.zeros(rows.POINT + len(x))
@@ -53,7 +55,7 @@ class CustomEvaluator(Evaluator):
         _check_sizes(problem, n_obj, n_inequality + n_equality)
         super().__init__(n_obj, n_inequality, n_equality)
         self.count = tried
-        self.signs = np.where(np.isin(np.arange(n_obj), problem.maximise), -1.0, 1.0)
+        self.signs = names.signs(problem, n_obj)
         self._mailbox[[rows.N_OBJ, rows.N_INEQUALITY]] = n_obj, n_inequality
         self._mailbox[rows.SIGNS : rows.SIGNS + n_obj] = self.signs
         self._mailbox = np.concatenate([self._mailbox, np.zeros(self.width)])
@@ -208,7 +210,7 @@ class CustomEvaluator(Evaluator):
             raise _cannot_compile(reader.role, error) from None
         if self._takes_batches and reader.role == "objectives":
             sheet = returned.get("F") if isinstance(returned, Mapping) else returned
-            _check_row_order(self._labels, sheet, x, self._widths)
+            check_row_order(self._labels, sheet, x, self._widths)
         return returned
 
     def _raise_from_compiled(self, x: Floats) -> None:
@@ -229,11 +231,10 @@ class CustomEvaluator(Evaluator):
 def _check_sizes(problem: Definition, n_obj: int, n_constraints: int) -> None:
     checks.whole_number("the number of values from objectives", n_obj, 2, checks.MAX_N_OBJ)
     checks.whole_number("the number of constraints", n_constraints, 0, checks.MAX_CONSTRAINTS)
-    if (names := problem.objective_names) and len(names) != n_obj:
-        raise ValueError(f"objective_names has {len(names)} names, for {n_obj} objectives")
-    if (last := max(problem.maximise, default=0)) >= n_obj:
-        raise ValueError(f"maximise asks for f{last + 1} (index {last}) of {n_obj} objectives")
-    check_apart(problem.variable_names, names or numbered("f", n_obj))
+    aliases = names.objective_aliases(problem, n_obj)
+    if len(aliases) != n_obj:
+        raise ValueError(f"objective_names has {len(aliases)} names, for {n_obj} objectives")
+    names.check_apart(problem.variable_names, aliases)
 
 
 def _cannot_compile(role: str, error: NumbaError) -> TypeError:

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -55,8 +55,8 @@ class Problem(DynamicProblem):
         The far corner of the hypervolume; by default the front's nadir plus its range. Without a
         `front`, it gives runs the hypervolume as their score.
     variable_names, objective_names : list of str, optional
-        For tables, plots and files. By default the labels of pandas bounds and results, or else
-        x1, x2, ... and f1, f2, ...
+        For tables, plots and files. By default x1, x2, ... and f1, f2, ... The labels of pandas
+        bounds and results take their place, and `best()` then answers to both.
     integer, maximise : list of int or str
         The variables that take whole values, and the objectives to maximise, by index or name.
         Values are always in your own signs, those of `front` and `hv_reference` too.
@@ -99,49 +99,47 @@ class Problem(DynamicProblem):
             raise ValueError(f"name must be some text, not {name!r}")
         self.name = name
         self.objectives, self.inequality, self.equality = objectives, inequality, equality
-        if variable_names is not None:
-            variable_names = names.read_names("variable_names", variable_names)
-        bounds_labels = labels_of(lower) or labels_of(upper)
-        order = list(variable_names or names.default_order("x", bounds_labels))
-        if set(labels_of(upper)) != set(labels_of(lower)):  # or else it follows the lower bounds
-            upper = by_label("upper", upper, order)
-        self.lower, self.upper = checks.bounds(by_label("lower", lower, order), upper)
+        self._set_variables(lower, upper, variable_names)
         self.front, self.has_front = front, front is not None
         self.vectorized = checks.flag("vectorized", vectorized)
         self.tolerance = checks.real_number("tolerance", tolerance, minimum=0)
         self.repair = checks.flag("repair", repair)
-        # The labels of pandas objects, as they first came.
-        self.labels: Labels = {"bounds": order if are_names(bounds_labels) else []}
-        self._name_things(variable_names, objective_names, integer, maximise)
+        self.objective_names: tuple[str, ...] | None = None
+        self.maximise = names.read_choices("maximise", maximise)  # see `names.maximised`
+        if objective_names is not None:
+            self.objective_names = names.read_names("objective_names", objective_names)
+            count = len(self.objective_names)
+            checks.whole_number("the number of objective_names", count, 2, checks.MAX_N_OBJ)
+            names.check_apart(self.variable_names, self.objective_names)
+            self.maximise = names.maximised(self, count)
+        aliases = self.variable_names
+        self.labels |= {"names": list(self.objective_names or ()), "variables": list(aliases)}
+        taken = self.objective_names or names.numbered("f", checks.MAX_N_OBJ)
+        if names.can_be_names(self.labels["bounds"], taken):
+            self.variable_names = tuple(self.labels["bounds"])
+        self.integer = names.positions("integer", integer, self.variable_names, aliases)
+        WholeNumbers(self.integer, np.array([self.lower, self.upper]), self.variable_names)
         if hv_reference is not None:
             hv_reference = in_order(self.labels, "hv_reference", hv_reference)
             reference = checks.float_array("hv_reference", hv_reference).ravel()
             self.hv_reference = tuple(checks.real_number("hv_reference", r) for r in reference)
 
-    def _name_things(self, variables: Any, objectives: Any, integer: Any, maximise: Any) -> None:
-        self.variable_names = names.numbered("x", self.n_var)
-        self.objective_names: tuple[str, ...] | None = None
-        if variables is not None:
-            self.variable_names = names.read_names("variable_names", variables)
-            if (count := len(self.variable_names)) != self.n_var:
-                raise ValueError(f"variable_names has {count} names, for {self.n_var} variables")
-        if objectives is not None:
-            self.objective_names = names.read_names("objective_names", objectives)
-            count = len(self.objective_names)
-            checks.whole_number("the number of objective_names", count, 2, checks.MAX_N_OBJ)
-            names.check_apart(self.variable_names, self.objective_names)
-        self.labels["names"] = list(self.objective_names or ())
-        self.labels["variables"] = aliases = list(self.variable_names)
-        choices = self.objective_names or names.numbered("f", checks.MAX_N_OBJ)
-        if names._can_be_names(self.labels["bounds"], taken=choices):
-            self.variable_names = tuple(self.labels["bounds"])
-        self.integer = names.positions("integer", integer, self.variable_names, aliases)
-        WholeNumbers(self.integer, np.array([self.lower, self.upper]), self.variable_names)
-        self.maximise = names.positions("maximise", maximise, choices)
+    def _set_variables(self, lower: ArrayLike, upper: ArrayLike, given: Any) -> None:
+        given = None if given is None else names.read_names("variable_names", given)
+        labels = labels_of(lower) or labels_of(upper)
+        order = list(given or names.default_order("x", labels))
+        if set(labels_of(upper)) != set(labels_of(lower)):  # or else it follows the lower bounds
+            upper = by_label("upper", upper, order)
+        self.lower, self.upper = checks.bounds(by_label("lower", lower, order), upper)
+        self.labels: Labels = {"bounds": order if are_names(labels) else []}
+        self.variable_names = names.numbered("x", self.n_var) if given is None else given
+        if (count := len(self.variable_names)) != self.n_var:
+            raise ValueError(f"variable_names has {count} names, for {self.n_var} variables")
 
-    def _known_as(self, labels: list[Any]) -> Sequence[str]:
-        known = self.labels["bounds"], self.variable_names, self.labels["variables"]
-        return next((each for each in known if set(each) & set(labels)), self.variable_names)
+    def in_order(self, what: str, points: Any) -> Any:
+        """Return the variables of a table or a Series, such as `best()`, by their names."""
+        known = self.labels["bounds"] or self.variable_names
+        return by_label(what, points, known, aliases=self.labels["variables"], among_others=True)
 
     def pareto_front(self, t: float) -> Floats:
         """Return the points of `front(t)`, a row each."""

@@ -9,10 +9,12 @@ import numpy as np
 
 from .. import checks
 from ..checks import MAX_MAGNITUDE, Floats
-from ..labels import _are_unrelated, are_names, by_label, is_pandas, labels_of
+from ..labels import are_names, are_unrelated, by_label, is_pandas, labels_of
 from .names import default_order
 
-Labels = dict[str, list[Any]]  # for each function that returns pandas objects, as first seen
+# The first labels of the "bounds" and of each role, and the "variables" and objectives' "names" that
+# a problem has without labels. Checkpoints hold these keys.
+Labels = dict[str, list[Any]]
 
 ROLES = ("objectives", "inequality", "equality")
 _OF_OBJECTIVES = ("objectives", "front", "hv_reference")
@@ -23,6 +25,8 @@ _APART = 'give constraints as inequality= and equality=, or return a dict {"F": 
 
 class Reader:
     """Turns the results of one function into numbers. The first sound result fixes how many."""
+
+    needs_labels = False  # if so, a result that has failed, and so gives none, fixes nothing
 
     def __init__(self, role: str, labels: Labels) -> None:
         self.role, self.size, self.known = role, 0, False
@@ -52,20 +56,22 @@ class Reader:
                     return values
             except ValueError:  # ragged
                 pass
-        labels = dict(self._labels)
+        before, sound = dict(self._labels), False
         try:
             values = self._read(returned, t, points)
-            labels = labels if _failed(values) else dict(self._labels)
+            sound = not _failed(values)
             return values
-        finally:  # a result that is refused or has failed teaches nothing
-            for role in self._labels.keys() - labels.keys():
-                del self._labels[role]
+        finally:
+            if not sound:
+                forget_since(before, self._labels)
 
     def _read(self, returned: Any, t: float, points: int | None) -> Floats:
         values = self._point(returned) if points is None else self._batch(returned, t, points)
         size = values.shape[-1]
         if self.known and size == self.size:
             return values
+        if self.needs_labels and not self.known and _failed(values):
+            return values[..., :1]
         if size == 1 and _failed(values):
             # A column of a batch is the one way to say that there is just one constraint.
             column = points and self.role != "objectives" and getattr(returned, "ndim", 0) == 2
@@ -221,7 +227,7 @@ def in_order(known: Labels, role: str, thing: Any, axis: int = -1) -> Any:
     if role in _OF_OBJECTIVES and are_names(labels):
         variables = {*known.get("variables", ()), *known.get("bounds", ())}
         extras = [x for x in labels if x in variables or _ROW_NUMBERS.fullmatch(str(x))]
-        if named and not _are_unrelated(labels, named):
+        if named and not are_unrelated(labels, named):
             among_others = set(labels) - set(named) <= set(extras)
             return by_label(what, thing, named, axis=axis, among_others=among_others)
         if extras:
@@ -240,11 +246,11 @@ def in_order(known: Labels, role: str, thing: Any, axis: int = -1) -> Any:
             "them the same in one order, or give objective_names"
         )
     known[role], warned = first, f"warned of {group[0]}"
-    unrelated = [names for names in (named, *seen) if _are_unrelated(labels, names)]
+    unrelated = [names for names in (named, *seen) if are_unrelated(labels, names)]
     if unrelated and warned not in known:
         known[warned] = []
         by_label(what, thing, unrelated[0], axis=axis)  # for its warning
-    return thing if _are_unrelated(labels, first) else by_label(what, thing, first, axis=axis)
+    return thing if are_unrelated(labels, first) else by_label(what, thing, first, axis=axis)
 
 
 def _cross(ours: list[Any], theirs: list[Any]) -> bool:
@@ -253,7 +259,7 @@ def _cross(ours: list[Any], theirs: list[Any]) -> bool:
     return ours != theirs and comparable and not set(ours).isdisjoint(theirs)
 
 
-def _check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> None:
+def check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> None:
     """Where a table of objectives also shows variables, refuse it if they are in another order."""
     if not is_pandas(sheet) or sheet.ndim != 2 or len(sheet) != len(X):
         return
@@ -275,6 +281,12 @@ def _check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> No
         raise ValueError(f"the variables in the table show its rows in another order. {advice}")
     if misfit > 0.1:
         checks.warn(f"the variables in the table are far from the points that were asked. {advice}")
+
+
+def forget_since(before: Labels, known: Labels) -> None:
+    """Drop the labels that came from a result which was refused, or has failed."""
+    for role in known.keys() - before.keys():
+        del known[role]
 
 
 def note_labels(known: Labels, role: str, labels: list[Any]) -> list[Any]:

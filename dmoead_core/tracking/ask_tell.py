@@ -21,7 +21,7 @@ from ..checks import Floats
 from ..custom import decisions
 from ..custom.evaluation import FAILED_POINTS
 from ..custom.problem import Problem
-from ..custom.returned_values import Labels, Reader, _check_row_order
+from ..custom.returned_values import Labels, Reader, check_row_order, forget_since
 from ..labels import are_names, labels_of
 from . import checkpoint
 from .tracker import Tracker
@@ -128,19 +128,23 @@ class AskTell:
         """
         if self._asked is None:
             raise RuntimeError("tell must follow ask: no points are waiting for their values")
-        told, labels = self._told, dict(self._problem.labels)
-        batch = self._read({"F": F, "G": inequality, "H": equality}, self._asked, labels)
-        _check_row_order(labels, F, self._asked, self._problem.upper - self._problem.lower)
-        self._told = [*told, {"X": self._asked, **batch}]
+        X, told, known = self._asked, self._told, self._problem.labels
+        before = dict(known)
         try:
+            batch = self._read({"F": F, "G": inequality, "H": equality}, X, known)
+            check_row_order(known, F, X, self._problem.upper - self._problem.lower)
+            if np.isfinite(batch["F"]).any():
+                sizes = {key: values.shape[1] for key, values in batch.items()}
+            else:
+                sizes = self._sizes
+                forget_since(before, known)
+            self._told = [*told, {"X": X, **batch}]
             self._replay()
-        except BaseException:
+        except BaseException:  # a refused tell teaches nothing, and nor does a failed one
             self._told = told
+            forget_since(before, known)
             raise
-        self._asked = None
-        if np.isfinite(batch["F"]).any():  # a refused or failed tell teaches nothing
-            self._problem.labels.update(labels)
-            self._sizes = {key: values.shape[1] for key, values in batch.items()}
+        self._asked, self._sizes = None, sizes
 
     def _read(self, given: dict[str, Any], X: Floats, labels: Labels) -> _Batch:
         batch, points = {}, len(X)
@@ -244,8 +248,13 @@ class AskTell:
         header, arrays = checkpoint.read_entries(path)
         if not (own := header.get("ask_tell")):
             raise ValueError(f"checkpoint {path} is a Tracker's: open it with Tracker.load")
-        options = {"tolerance": header["tolerance"], "repair": own["repair"]}
-        search = cls(arrays["lower"], arrays["upper"], **options, **header["definition"])
+        options = {"tolerance": header["tolerance"], "repair": own["repair"]} | header["definition"]
+        lower = arrays["lower"]
+        if labels := checkpoint.labels_as_names(header):
+            import pandas as pd
+
+            lower, options["variable_names"] = pd.Series(lower, labels), None
+        search = cls(lower, arrays["upper"], **options)
         algorithm, seed, snapshot = checkpoint.read(path, search._problem, algorithm)
         for name in [name for name in snapshot.arrays if name.startswith("told.")]:
             del snapshot.arrays[name]

@@ -86,7 +86,7 @@ def write(
         "version": VERSION,
         "problem": problem.name,
         "tolerance": getattr(problem, "tolerance", None),
-        "definition": _definition(problem),
+        "definition": _definition(problem, snapshot.sizes),
         "labels": getattr(problem, "labels", {}),
         "ask_tell": ask_tell,
         "sizes": snapshot.sizes,
@@ -128,18 +128,7 @@ def read(
     if header["tolerance"] != getattr(problem, "tolerance", None):
         raise ValueError(f"{another}: its tolerance is {header['tolerance']}")
 
-    # Format 1 had no definition. Names may be given later, but not changed.
-    saved = {"integer": [], "maximise": [], **header.get("definition", {})}
-    for key, value in _definition(problem).items():
-        if saved.get(key) not in (None, value):
-            raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
-
-    known = getattr(problem, "labels", {})
-    for role, labels in header.get("labels", {}).items():
-        if labels and role != "variables":
-            known[role] = known.get(role) or labels
-            if known[role] != labels:
-                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
+    _check_definition(header, problem, another)
 
     has_spare, spare = header["spare_random_bits"]
     random_state = {"bit_generator": "SFC64", "state": {"state": arrays.pop(_RANDOM_WORDS)}}
@@ -193,15 +182,44 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
     return header, arrays
 
 
-def _definition(problem: DynamicProblem) -> dict[str, Any]:
+def _check_definition(header: dict[str, Any], problem: Any, another: str) -> None:
+    """Refuse other names, labels or choices. The problem learns the labels that it lacks."""
+    known, informed = getattr(problem, "labels", {}), copy.copy(problem)
+    vars(informed)["labels"] = dict(known)  # a refused file teaches nothing
+    for role, labels in header.get("labels", {}).items():
+        if labels and role not in ("variables", "names"):
+            informed.labels[role] = known.get(role) or labels
+            if informed.labels[role] != labels:
+                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
+    # Format 1 had no definition. Names may be given later, but not changed; labels may be left off.
+    saved = {"integer": [], "maximise": [], **header.get("definition", {})}
+    ours = _definition(informed, header["sizes"])
+    if (labels := labels_as_names(header)) and set(labels).isdisjoint(ours["variable_names"] or ()):
+        del saved["variable_names"]
+    if not header["sizes"]:  # no value has a sign yet, and a label has no place
+        del saved["maximise"]
+    for key, value in ours.items():
+        if saved.get(key) not in (None, value):
+            raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
+    known.update(informed.labels)
+
+
+def labels_as_names(header: dict[str, Any]) -> list[Any]:
+    """Return the labels of the saved bounds, if no `variable_names` were given beside them."""
+    labels = header.get("labels", {})
+    return [] if labels.get("bounds") == labels.get("variables") else labels.get("bounds", [])
+
+
+def _definition(problem: DynamicProblem, sizes: dict[str, int] | None) -> dict[str, Any]:
     variables = names.variable_names(problem)
     numbered = variables == names.numbered("x", len(variables))
+    given = getattr(problem, "maximise", ())
     return _as_json(
         {
             "variable_names": None if numbered else variables,
             "objective_names": getattr(problem, "objective_names", None),
             "integer": getattr(problem, "integer", ()),
-            "maximise": getattr(problem, "maximise", ()),
+            "maximise": names.maximised(problem, sizes["objectives"]) if sizes else given,
         }
     )
 
