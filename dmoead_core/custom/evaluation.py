@@ -11,6 +11,7 @@ from numba.extending import is_jitted
 from .. import checks
 from ..checks import Floats
 from ..compiling import compilations, compile_row
+from ..labels import are_names
 from ..problems.evaluation import Evaluator
 from . import names, rows
 from .jitted import for_python, with_bounds_checks
@@ -39,16 +40,16 @@ class CustomEvaluator(Evaluator):
         self._takes_batches, self.tolerance = problem.vectorized, problem.tolerance
         self._whole = WholeNumbers(problem.integer, box, problem.variable_names)
         self.search_box, self.whole_columns = self._whole.search_box, self._whole.columns
-        self._given = problem.objectives, problem.inequality, problem.equality
+        self.given = problem.objectives, problem.inequality, problem.equality
         self._functions = self._checked()
         self._readers = [Reader(role, labels) for role in ROLES]
-        defaults = names.numbered("f", checks.MAX_N_OBJ)
-        by_label = any(isinstance(x, str) and x not in defaults for x in problem.maximise)
-        self._readers[0].needs_labels = by_label
+        by_label = set(problem.maximise) - set(names.numbered("f", checks.MAX_N_OBJ))
+        self._readers[0].needs_labels = are_names(list(by_label))
         self._labels, self._widths = labels, box[1] - box[0]
         self._dict_reader: DictReader | None = None
         self._mailbox = np.zeros(rows.POINT + len(x))
-        self._mailbox[[rows.TIME, rows.TOLERANCE]] = t, self.tolerance
+        self.t = self._mailbox[rows.TIME] = float(t)
+        self._mailbox[rows.TOLERANCE] = self.tolerance
         self._first_results: list[Any] = []  # of the points tried
         tried = self._learn_sizes(x, box)
         n_obj, n_inequality, n_equality = (reader.size for reader in self._readers)
@@ -68,7 +69,7 @@ class CustomEvaluator(Evaluator):
     def _checked(self) -> rows.Functions:
         """Return the functions to call. Compiled code would read past the end of x unchecked."""
         functions = []
-        for role, function in zip(ROLES, self._given, strict=True):
+        for role, function in zip(ROLES, self.given, strict=True):
             try:
                 functions.append(with_bounds_checks(function, self._takes_batches))
             except NumbaError as error:
@@ -84,7 +85,7 @@ class CustomEvaluator(Evaluator):
     def _learn_sizes(self, x: Floats, box: Floats) -> int:
         """Call each function until it shows how many values it has; return the points spent."""
         rng = np.random.default_rng(0)  # not the run's, whose numbers stay as they are
-        objectives, spent, t = self._readers[0], 0, float(self._mailbox[rows.TIME])
+        objectives, spent = self._readers[0], 0
         for tries in range(1, _MAX_TRIES + 1):
             x = self.representable(x[None] if self._takes_batches else x)
             spent += not self._sources()[0][0].known
@@ -92,9 +93,9 @@ class CustomEvaluator(Evaluator):
                 if not reader.known:
                     returned = self._returned(reader, function, x)
                     if reader is objectives and isinstance(returned, Mapping):
-                        apart = [f is not None for f in self._given[1:]]
+                        apart = [f is not None for f in self.given[1:]]
                         reader = self._dict_reader = DictReader(self._readers, *apart)
-                    reader.read(returned, t, 1 if self._takes_batches else None)
+                    reader.read(returned, self.t, 1 if self._takes_batches else None)
                     self._first_results.append(returned)
             known = [reader.known for reader, _ in self._sources()]
             enough = objectives.known and tries >= spent + _MAX_CONSTRAINT_TRIES
@@ -110,7 +111,7 @@ class CustomEvaluator(Evaluator):
         keys: tuple[str, ...] = ()
         if self._dict_reader:
             keys = self._dict_reader.keys = self._dict_reader.keys or ("F",)
-        for reader, function, key in zip(self._readers, self._given, "FGH", strict=True):
+        for reader, function, key in zip(self._readers, self.given, "FGH", strict=True):
             if not reader.known and (function is not None or key in keys):
                 reader.size, reader.known = 1, True
         return spent
@@ -120,7 +121,7 @@ class CustomEvaluator(Evaluator):
         first = slice(None) if self._dict_reader else slice(self.n_obj)
         columns = dict(zip(ROLES, (first, slice(g, h), slice(h, None)), strict=True))
         self._parts = [(reader, f, columns[reader.role]) for reader, f in self._sources()]
-        self._compilations = tuple(map(compilations, self._given))
+        self._compilations = tuple(map(compilations, self.given))
         functions, self._compiled_row = self._functions, None
         if not self._takes_batches and all(f is None or is_jitted(f) for f in functions):
             self._compiled_row = rows.compiled_row(
@@ -132,8 +133,8 @@ class CustomEvaluator(Evaluator):
 
     def set_time(self, t: float) -> None:
         """Move the problem to time t, and take up any function that was compiled anew."""
-        self._mailbox[rows.TIME] = t
-        if any(self._compilations) and self._compilations != tuple(map(compilations, self._given)):
+        self.t = self._mailbox[rows.TIME] = float(t)
+        if any(self._compilations) and self._compilations != tuple(map(compilations, self.given)):
             self._functions = self._checked()
             self._bind()
 
@@ -172,9 +173,9 @@ class CustomEvaluator(Evaluator):
         return np.vstack([self._rows(results, 1), self.measure(X[1:])])
 
     def _rows(self, results: Iterable[Any], count: int) -> Floats:
-        Y, t = np.zeros((count, self.width)), float(self._mailbox[rows.TIME])
+        Y = np.zeros((count, self.width))
         for (reader, _, columns), returned in zip(self._parts, results, strict=True):
-            Y[:, columns] = reader.read(returned, t, count if self._takes_batches else None)
+            Y[:, columns] = reader.read(returned, self.t, count if self._takes_batches else None)
         rows.finish_rows(Y, self.n_obj, self.n_inequality, self._mailbox)
         self._warn_once()
         return Y
@@ -205,7 +206,7 @@ class CustomEvaluator(Evaluator):
         self, reader: Reader | DictReader, function: Callable[..., Any], x: Floats
     ) -> Any:
         try:  # a copy: the function may write to it, or keep it
-            returned = function(x.copy(), float(self._mailbox[rows.TIME]))
+            returned = function(x.copy(), self.t)
         except NumbaError as error:
             raise _cannot_compile(reader.role, error) from None
         if self._takes_batches and reader.role == "objectives":
@@ -216,7 +217,7 @@ class CustomEvaluator(Evaluator):
     def _raise_from_compiled(self, x: Floats) -> None:
         """Called from Python, the function raises the user's own exception."""
         for reader, function, _ in self._parts:
-            reader.read(self._returned(reader, function, x), float(self._mailbox[rows.TIME]))
+            reader.read(self._returned(reader, function, x), self.t)
         raise RuntimeError(
             f"a compiled function of the problem failed at x = {x}, but not when called again; "
             "run it without @njit to see why"

@@ -15,7 +15,7 @@ from ..algorithms import Algorithm
 from ..algorithms.population import Population
 from ..checks import Floats
 from .global_generators import repeatable
-from .pymoo_clock import is_users
+from .pymoo_clock import Clock, is_users
 from .warm_start import best_spread
 
 _BASES = "pymoo.core.algorithm", "pydmoo.algorithms.base.core.algorithm"
@@ -41,6 +41,7 @@ def _detects_changes(algorithm: Any) -> bool:
 
 class _Hosted(Population):
     theirs: Any  # this run's own copy of the algorithm; None once a generation has failed
+    clock: Clock | None  # of the problem, if that is pymoo's too
     filters: list[Any]  # of warnings, as the caller has them
     failure: Exception | None = None  # what the problem raised
     evaluated: set[bytes] | None = None  # until the algorithm is seen to evaluate a point again
@@ -79,13 +80,16 @@ class PymooAlgorithm(Algorithm[_Hosted]):
     def _running(self, hosted: _Hosted) -> Iterator[None]:
         """Seed what pymoo leaves unseeded, undo its filters of warnings, and name its failures."""
         hosted.filters = list(warnings.filters)
-        try:
-            with repeatable(int(2**32 * hosted.rng.random())), warnings.catch_warnings():
-                yield
-        except Exception as error:
-            if error is hosted.failure or type(error).__module__ != "builtins":
-                raise
-            raise ValueError(f"{self.name} cannot run this problem here: {error!r}") from error
+        evaluate: Any = hosted.evaluate
+        # An operator may read data of the problem that follows its clock.
+        with hosted.clock.set_to(evaluate.t) if hosted.clock else contextlib.nullcontext():
+            try:
+                with repeatable(int(2**32 * hosted.rng.random())), warnings.catch_warnings():
+                    yield
+            except Exception as error:
+                if error is hosted.failure or type(error).__module__ != "builtins":
+                    raise
+                raise ValueError(f"{self.name} cannot run this problem here: {error!r}") from error
 
     def prepare(self, population: Population) -> _Hosted:
         """Set up a copy of the algorithm, with the run's seed."""
@@ -93,6 +97,9 @@ class PymooAlgorithm(Algorithm[_Hosted]):
 
         box = population.lower, population.upper
         hosted = _Hosted(population.size, *box, population.evaluate, population.rng)
+        objectives = getattr(population.evaluate, "given", [None])[0]
+        clock = getattr(getattr(objectives, "__self__", None), "clock", None)
+        hosted.clock = clock if isinstance(clock, Clock) else None
         seeds: Any = population.rng.bit_generator.seed_seq
         theirs = hosted.theirs = copy.deepcopy(self.template)
         hosted.evaluated = None if _is_pymoos_own(theirs) else set()
@@ -162,9 +169,14 @@ def _warm_sampling(population: Population, usual: Any) -> Any:
 def _as_pymoo_sees(hosted: _Hosted) -> Any:
     from pymoo.core.problem import Problem
 
-    evaluate, m = hosted.evaluate, hosted.n_obj
+    evaluate, m, clock = hosted.evaluate, hosted.n_obj, hosted.clock
 
     class Hosted(Problem):
+        def __getattr__(self, name: str) -> Any:
+            if clock is None or clock.hides(name) or name.startswith("__"):
+                raise AttributeError(f"the problem that an algorithm sees has no {name!r}")
+            return getattr(clock.problem, name)
+
         def _evaluate(self, X: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
             X = hosted.clipped(X)
             if hosted.evaluated is not None and hasattr(hosted, "X"):
@@ -186,4 +198,7 @@ def _as_pymoo_sees(hosted: _Hosted) -> Any:
     lower, upper = evaluate.representable(np.array([hosted.lower, hosted.upper]))
     kind = int if (lower != hosted.lower).all() else float  # a whole variable's box is wider
     sizes = {"n_ieq_constr": evaluate.n_inequality, "n_eq_constr": evaluate.n_equality}
-    return Hosted(hosted.n_var, m, xl=lower, xu=upper, vtype=kind, **sizes)
+    seen = Hosted(hosted.n_var, m, xl=lower, xu=upper, vtype=kind, **sizes)
+    if clock:
+        del seen.data  # pymoo keeps a problem's further arguments there
+    return seen

@@ -92,6 +92,10 @@ class Clock:
                     # No refusal: it may only tick on after its use, which does no harm.
                     self._warn(f"it sets its own clock `{self._hand(part)}` to another time")
 
+    def hides(self, name: str) -> bool:
+        """Tell whether this attribute would show an algorithm the time, or let it move it."""
+        return self.moves and (is_time_name(name) or name in (self.name, *_COUNTER, *_MOVERS))
+
     def _shows(self, part: Any, t: float) -> bool:
         return math.isclose(self._time(part), t, rel_tol=1e-9, abs_tol=1e-12)
 

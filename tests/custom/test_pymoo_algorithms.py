@@ -13,6 +13,8 @@ from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.problems import get_problem
 from pymoo.problems.dyn import TimeSimulation
@@ -128,3 +130,38 @@ def test_a_detector_is_found_under_the_name_that_kgb_gives_it():
         dm.from_pymoo(algorithm)
     algorithm.PERC_DETECT_CHANGE = 0.1
     dm.from_pymoo(algorithm)
+
+
+class Shares(Problem):
+    ceiling = 0.8
+
+    def __init__(self):
+        super().__init__(n_var=3, n_obj=2, xl=0.0, xu=1.0, unit=1.0)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"] = np.column_stack([-X[:, 0], -X[:, 1:].sum(axis=1)])
+
+
+class FallingShares(Shares):
+    ceiling = property(lambda self: 0.8 - self.day)
+    day = 0.0
+
+
+class Scale(Repair):
+    def _do(self, problem, X, **kwargs):
+        return X / X.sum(axis=1, keepdims=True) * problem.ceiling * problem.data["unit"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "clock", "fall"), [(Shares, "auto", 0), (FallingShares, "day", 1)]
+)
+def test_an_operator_reads_the_data_of_a_pymoo_problem_at_our_time(kind, clock, fall):
+    seen, theirs = [], kind()
+    algorithm = NSGA2(10, repair=Scale(), callback=lambda it: seen.append((it.off, it.problem)))
+    tracker = dm.Tracker(dm.from_pymoo(theirs, clock=clock), dm.from_pymoo(algorithm))
+    for t in 0, 0.25, 0.5:
+        tracker.step(t)
+        children, problem = seen[-1]
+        np.testing.assert_allclose(children.get("X").sum(axis=1), 0.8 - fall * t)
+    assert not hasattr(problem, "day")
+    assert theirs.ceiling == 0.8
