@@ -214,6 +214,9 @@ USES = {
     "groups": lambda best, x, f: best.groupby(x)[f].min(),
     "joined": lambda best, x, f: pd.concat([best, best.copy()]).describe()[f],
     "dicts": lambda best, x, f: best.round({f: 1}).astype({x: int}).rename(columns={f: "z"}).z,
+    "a summary": lambda best, x, f: best.drop_duplicates([x]).agg({f: "min"}),
+    "melted": lambda best, x, f: best.melt(id_vars=[x], value_vars=f)["value"],
+    "kept": lambda best, x, f: [best.filter([x, f]), best.reindex(columns=[f, x])],
     "a type": lambda best, x, f: best.astype({x: int}),
     "pickled": lambda best, x, f: pickle.loads(pickle.dumps(best))[[x, f]],
 }
@@ -264,6 +267,9 @@ def test_default_names_never_overrule_a_label():
     np.testing.assert_array_equal(swapped.snapshot().arrays["start"], best[["coal", "gas"]])
     with pytest.raises(ValueError, match="but the names are"):
         dm.Tracker(plant(**bounds("coal", "oil")), start=best)
+    with pytest.warns(RuntimeWarning, match="read in order"):  # the user has chosen that order
+        plain = dm.Tracker(plant(lower=[10, 0], upper=[20, 1]), start=best[["coal", "gas"]])
+    np.testing.assert_array_equal(plain.snapshot().arrays["start"], best[["coal", "gas"]])
 
 
 @pytest.mark.parametrize("labels", [{}, KINDS["from zero"]])

@@ -44,7 +44,7 @@ def table(problem: DynamicProblem, X: Floats, F: Floats) -> pd.DataFrame:
     unlabelled = getattr(problem, "labels", {}).get("variables", variables)
     defaults = zip(columns, [*unlabelled, *names.objective_aliases(problem, n_obj)], strict=True)
     pairs = tuple((label, name) for label, name in defaults if label != name)
-    return Table(found).set_axis(headings(pd.Index(columns), pairs), axis=1) if pairs else found
+    return Table(found).set_axis(headings(found.columns, pairs), axis=1) if pairs else found
 
 
 def best(problem: DynamicProblem, X: Floats, F: Floats, feasible: Flags) -> pd.DataFrame:

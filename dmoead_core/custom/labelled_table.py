@@ -19,7 +19,11 @@ class Headings(pd.Index):
     aliases: ClassVar[dict[str, str]]  # the label of each default name that cannot mislead
 
     def label(self, key: Any) -> Any:
-        """Return the label that `key` stands for, or else `key`."""
+        """Return `key` with labels for default names. It may also be a list, or a dict by name."""
+        if isinstance(key, dict):
+            return {self.label(name): value for name, value in key.items()}
+        if isinstance(key, list):
+            return [self.label(name) for name in key]
         is_alias = isinstance(key, str) and key in self.aliases and not super().__contains__(key)
         return self.aliases[key] if is_alias else key
 
@@ -30,13 +34,11 @@ class Headings(pd.Index):
         return super().get_loc(self.label(key))
 
     def _get_indexer_strict(self, key: Any, axis_name: str) -> Any:  # pandas' look-up of a list
-        labels = list(map(self.label, key))
-        found, places = super()._get_indexer_strict(labels, axis_name)
-        return found if labels == list(key) else pd.Index(key), places
+        return pd.Index(key), super()._get_indexer_strict(self.label(list(key)), axis_name)[1]
 
     def drop(self, labels: Any, errors: str = "raise") -> Any:
-        keys = labels if pd.api.types.is_list_like(labels) else [labels]
-        return super().drop(list(map(self.label, keys)), errors)
+        keys = list(labels) if pd.api.types.is_list_like(labels) else [labels]
+        return super().drop(self.label(keys), errors)
 
     def insert(self, loc: int, item: Any) -> Any:
         return headings(super().insert(loc, item), self.default_names)
@@ -46,9 +48,10 @@ class Headings(pd.Index):
 
 
 def headings(labels: pd.Index, default_names: Pairs) -> Headings:
-    """Turn a new index into `Headings`. pandas' constructor would not return a subclass."""
-    labels.__class__ = _kind(default_names)
-    return labels
+    """Return the labels as `Headings`, which pandas allows only to hold Python objects."""
+    found = pd.Index(list(labels), dtype=object, name=labels.name)
+    found.__class__ = _kind(default_names)  # the constructor would not return a subclass
+    return found
 
 
 @functools.cache
@@ -61,34 +64,32 @@ def _kind(pairs: Pairs) -> type:
     return type("Index", (Headings,), {"default_names": pairs, "aliases": aliases})
 
 
-def _with_keys_as_labels(method: Any) -> Any:
-    """These methods would pass over a default name in a dict without a word."""
-
+def _given_labels(method: Any) -> Any:
+    @functools.wraps(method)
     def call(table: Any, *arguments: Any, **options: Any) -> Any:
-        def read(given: Any) -> Any:
-            if isinstance(given, dict) and isinstance(table.columns, Headings):
-                return {table.columns.label(key): value for key, value in given.items()}
-            return given
-
+        read = getattr(table.columns, "label", lambda key: key)
         return method(table, *map(read, arguments), **{k: read(v) for k, v in options.items()})
 
-    return functools.wraps(method)(call)
+    return call
 
 
 class Table(pd.DataFrame):
-    """Does what `Headings` cannot do alone."""
+    """Covers the methods that compare names with the headings, and do not look them up."""
 
     _constructor = property(lambda self: Table)
-    astype = _with_keys_as_labels(pd.DataFrame.astype)
-    rename = _with_keys_as_labels(pd.DataFrame.rename)
-    round = _with_keys_as_labels(pd.DataFrame.round)
+    agg = _given_labels(pd.DataFrame.agg)
+    astype = _given_labels(pd.DataFrame.astype)
+    drop_duplicates = _given_labels(pd.DataFrame.drop_duplicates)
+    filter = _given_labels(pd.DataFrame.filter)
+    melt = _given_labels(pd.DataFrame.melt)
+    reindex = _given_labels(pd.DataFrame.reindex)
+    rename = _given_labels(pd.DataFrame.rename)
+    round = _given_labels(pd.DataFrame.round)
 
     def __getitem__(self, key: Any) -> Any:
         names = isinstance(key, list) and all(isinstance(each, str) for each in key)
         return self.loc[:, key] if names else super().__getitem__(key)  # headed as asked
 
     def _get_cleaned_column_resolvers(self) -> dict[str, Any]:  # the names that `query` knows
-        aliases = {
-            name: self[name] for name in getattr(self.columns, "aliases", ()) if name in self
-        }
-        return super()._get_cleaned_column_resolvers() | aliases
+        known = [name for name in getattr(self.columns, "aliases", ()) if name in self]
+        return super()._get_cleaned_column_resolvers() | {name: self[name] for name in known}

@@ -68,6 +68,8 @@ class Problem(DynamicProblem):
     array([[1., 4.]])
     """
 
+    variable_names: tuple[str, ...]
+
     def __init__(
         self,
         objectives: PointFunction,

@@ -173,7 +173,7 @@ def _as_pymoo_sees(hosted: _Hosted) -> Any:
 
     class Hosted(Problem):
         def __getattr__(self, name: str) -> Any:
-            if clock is None or clock.hides(name) or name.startswith("__"):
+            if clock is None or clock.hides(name) or name.startswith("__") or name == "cache":
                 raise AttributeError(f"the problem that an algorithm sees has no {name!r}")
             return getattr(clock.problem, name)
 

@@ -12,8 +12,8 @@ from ..checks import MAX_MAGNITUDE, Floats
 from ..labels import are_names, are_unrelated, by_label, is_pandas, labels_of
 from .names import default_order
 
-# The first labels of the "bounds" and of each role, and the "variables" and objectives' "names" that
-# a problem has without labels. Checkpoints hold these keys.
+# The first labels of the "bounds" and of each role; and, under "variables" and "names", what the
+# variables and objectives are called without labels. Checkpoints hold these keys.
 Labels = dict[str, list[Any]]
 
 ROLES = ("objectives", "inequality", "equality")
