@@ -1,7 +1,6 @@
 """Lets the compiled loop call a plain Python function, which then alone runs uncompiled."""
 
 import ctypes
-import functools
 import struct
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
@@ -44,11 +43,6 @@ class Callback:
             raise self._errors.pop()
 
 
-@functools.cache
-def _packer(size: int) -> Callable[..., None]:
-    return struct.Struct(f"{max(size, 0)}d").pack_into
-
-
 def _calls(
     parts: Sequence[Part], point: Floats, t: float, errors: list[BaseException]
 ) -> Generator[int | None, bool | None, None]:
@@ -56,7 +50,7 @@ def _calls(
     # resumes inside the `try`.
     count, copy = 0, point.copy  # a copy: the function may write to it, or keep it
     lists, floats = (list, tuple), frozenset({float, np.float64}).issuperset
-    shortcuts = [(*part, _packer(part[-1])) for part in parts]
+    shortcuts: Any = [(*part, struct.Struct(f"{max(part[-1], 0)}d").pack_into) for part in parts]
     try:
         while not (yield None):
             count += 1

@@ -58,33 +58,17 @@ def repair(
         rows, points, h, slopes = rows[going], trials[going], h[going], slopes[going]
 
 
-@kernel
 def _probes(anchors: Floats, spread: Floats, box: Floats) -> Floats:
     """Return each anchor moved along each variable in turn, towards the middle of the box."""
-    n = anchors.shape[1]
-    probes = np.empty((len(anchors) * n, n))
-    for row in range(len(probes)):
-        for i in range(n):
-            probes[row, i] = anchors[row // n, i]
-        i = row % n
-        # A step on the scale of the batch sees past noise, and suits the points that borrow it.
-        step = max(0.2 * spread[i], 1e-6 * (box[1, i] - box[0, i]))
-        step = step if 2 * probes[row, i] < box[0, i] + box[1, i] else -step
-        probes[row, i] = min(max(probes[row, i] + step, box[0, i]), box[1, i])
-    return probes
+    # A step on the scale of the batch sees past noise, and suits the points that borrow it.
+    step, n = np.maximum(0.2 * spread, 1e-6 * (box[1] - box[0])), anchors.shape[1]
+    moved = np.clip(anchors + np.where(2 * anchors < box[0] + box[1], step, -step), *box)
+    return np.where(np.eye(n, dtype=bool), moved[:, None], anchors[:, None]).reshape(-1, n)
 
 
 @lean_kernel
 def _gap(a: Floats, b: Floats, i: int, box: Floats) -> float:
     return (a[i] - b[i]) / (box[1, i] - box[0, i]) if box[1, i] > box[0, i] else 0.0
-
-
-@lean_kernel
-def _squared_gap(a: Floats, b: Floats, box: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += _gap(a, b, i, box) ** 2
-    return total
 
 
 @kernel
@@ -97,7 +81,9 @@ def _slopes(
     for k in range(len(points)):
         nearest, least = 0, np.inf
         for a in range(len(anchors)):
-            distance = _squared_gap(points[k], points[anchors[a]], box)
+            distance = 0.0
+            for i in range(n):
+                distance += _gap(points[k], points[anchors[a]], i, box) ** 2
             if distance < least:
                 nearest, least = a, distance
         for i in range(n):

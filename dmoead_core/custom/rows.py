@@ -43,9 +43,8 @@ def _finish_row(y: Floats, n_obj: int, n_inequality: int, mailbox: Floats) -> No
 @kernel
 def finish_rows(Y: Floats, n_obj: int, n_inequality: int, drivers: Floats) -> None:
     """Put in the signs and the violation, and mark the points that failed."""
-    mailbox = drivers
     for i in range(len(Y)):
-        _finish_row(Y[i], n_obj, n_inequality, mailbox)
+        _finish_row(Y[i], n_obj, n_inequality, drivers)
 
 
 def row_from_python(x: Floats, drivers: Floats, y: Floats) -> None:

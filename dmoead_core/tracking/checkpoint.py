@@ -27,10 +27,6 @@ _FIELDS = {"problem", "tolerance", "algorithm", "built_in", "settings", "seed", 
 _FIELDS |= {"spare_random_bits", "sizes"}
 
 
-class MisfitError(ValueError):
-    """A snapshot does not fit the population that is to take it."""
-
-
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
     """All that a tracker carries from one step to the next."""
@@ -53,17 +49,15 @@ class Snapshot:
 
     def fill(self, population: Population) -> None:
         """Copy the members into a prepared population. Kernels rely on the shapes checked here."""
-        if _sizes(population) != self.sizes:
-            raise MisfitError(
-                f"is for another problem: it has {self.sizes}, not {_sizes(population)}"
-            )
+        if (sizes := _sizes(population)) != self.sizes:
+            raise ValueError(f"the checkpoint is for another problem: {self.sizes}, not {sizes}")
         size = population.size
         shapes = {f"store.{name}": np.shape(array) for name, array in population.state.items()}
         shapes |= {"X": (size, population.n_var), "Y": (size, population.evaluate.width)}
         shapes |= {"store.rank": (size,), "store.crowding": (size,)}
         for name in shapes.keys() & self.arrays.keys():
-            if np.shape(self.arrays[name]) != shapes[name]:
-                raise MisfitError(f"is damaged: {name} has shape {np.shape(self.arrays[name])}")
+            if (shape := np.shape(self.arrays[name])) != shapes[name]:
+                raise ValueError(f"the checkpoint is damaged: {name} has shape {shape}")
         arrays, population.memory = copy.deepcopy((self.arrays, self.memory))
         population.X, population.Y = arrays.pop("X"), arrays.pop("Y")
         population.state.update({name.removeprefix("store."): arrays[name] for name in arrays})

@@ -28,12 +28,20 @@ class Run:
 
     Attributes
     ----------
-    t, rgd, hvr : ndarray
-        The times and the scores. The scores are None if the problem has no known front.
-    hv : ndarray
-        The hypervolume, if the problem has an `hv_reference` and no known front; else None.
-    X, F, feasible : ndarray
-        The population that ends each environment, its true objectives, and who is feasible.
+    t : ndarray
+        The time of each environment.
+    rgd : ndarray or None
+        The mean distance from the true front to the members; None if no front is known.
+    hvr : ndarray or None
+        Their hypervolume over that of the true front; None if no front is known.
+    hv : ndarray or None
+        Their hypervolume, if the problem has an `hv_reference` and no known front.
+    X : ndarray
+        The members that end each environment.
+    F : ndarray
+        Their true objectives.
+    feasible : ndarray
+        Which of them meet every constraint.
     detections : ndarray
         How many changes the algorithm declared in each environment.
     spent : ndarray
@@ -189,7 +197,7 @@ def track(
                     detections += tracker.change_detected
                     if tracker.generation == 1:  # the sizes are known from here on
                         scores.check_sizes(problem, front, tracker.n_obj)
-                        history.make_room()
+                        history.check_room(len(tracker.feasible), tracker.n_obj)
                 history.record(front, detections)
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["run"] = history.run() if history.finished else None
@@ -213,23 +221,12 @@ class _History:
     def __init__(self, tracker: Tracker, tau_t: int, n_t: int, changes: int) -> None:
         self.tracker, self.clock, self.changes = tracker, (tau_t, n_t), changes
         self.finished, self._warned, self._spent = 0, False, 0
-        self._check_room(tracker.algorithm.pop_size or 100, n_obj=2)  # at the least
+        self.columns: dict[str, Any] = {}
+        self.check_room(tracker.algorithm.pop_size or 100, n_obj=2)  # at the least
 
-    def _check_room(self, size: int, n_obj: int) -> None:
+    def check_room(self, size: int, n_obj: int) -> None:
         numbers = self.changes * size * (self.tracker.problem.n_var + n_obj)
         checks.within_memory("changes x pop_size x n_var", numbers, checks.MAX_HISTORY_NUMBERS)
-
-    def make_room(self) -> None:
-        tracker, changes = self.tracker, self.changes
-        shape = changes, len(tracker.feasible)
-        self._check_room(shape[1], tracker.n_obj)
-        self.columns: dict[str, Any] = {
-            "X": np.empty((*shape, tracker.problem.n_var)),
-            "F": np.empty((*shape, tracker.n_obj)),
-            "feasible": np.empty(shape, bool),
-            "detections": np.empty(changes, np.int64),
-            "spent": np.empty(changes, np.int64),
-        }
 
     def record(self, front: Floats | None, detections: int) -> None:
         tracker, problem = self.tracker, self.tracker.problem
@@ -246,7 +243,9 @@ class _History:
             row["hv"] = scores.hypervolume(problem, F, None)
         for name, value in row.items():
             if name not in self.columns:
-                self.columns[name] = np.empty(self.changes)
+                self.columns[name] = np.empty(
+                    (self.changes, *np.shape(value)), np.result_type(value)
+                )
             self.columns[name][self.finished] = value
         self.finished += 1
 

@@ -123,12 +123,9 @@ class Tracker:
             state = {name: copy.copy(array) for name, array in population.state.items()}
             # Our own algorithms replace what they remember, and never write into it.
             memory = (copy.deepcopy if users_code else dict)(population.memory)
+        advance = self._advance_guarded if self._users_class else self._advance
         try:
-            changed = (
-                self._advance_guarded(population)
-                if self._users_class
-                else self._advance(population)
-            )
+            changed = advance(population)
         except BaseException as error:
             if before:
                 population.X, population.Y = before
@@ -348,10 +345,7 @@ class Tracker:
         compare_values = checks.flag("compare_values", compare_values)
         algorithm, seed, snapshot = checkpoint.read(path, get_problem(problem), algorithm)
         tracker = cls(problem, algorithm, seed)
-        try:
-            tracker.restore(snapshot)
-        except checkpoint.MisfitError as error:
-            raise ValueError(f"checkpoint {path} {error}") from None
+        tracker.restore(snapshot)
         if compare_values and tracker._population:
             checkpoint.compare_values(path, tracker._population, algorithm.threshold, snapshot)
         return tracker
