@@ -28,10 +28,6 @@ _FIELDS = {"problem", "tolerance", "algorithm", "built_in", "settings", "seed", 
 _FIELDS |= {"spare_random_bits", "sizes"}
 
 
-class MisfitError(ValueError):
-    """A snapshot does not fit the population that is to take it."""
-
-
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
     """All that a tracker carries from one step to the next."""
@@ -54,17 +50,15 @@ class Snapshot:
 
     def fill(self, population: Population) -> None:
         """Copy the members into a prepared population. Kernels rely on the shapes checked here."""
-        if _sizes(population) != self.sizes:
-            raise MisfitError(
-                f"is for another problem: it has {self.sizes}, not {_sizes(population)}"
-            )
+        if (sizes := _sizes(population)) != self.sizes:
+            raise ValueError(f"the checkpoint is for another problem: {self.sizes}, not {sizes}")
         size = population.size
         shapes = {f"store.{name}": np.shape(array) for name, array in population.state.items()}
         shapes |= {"X": (size, population.n_var), "Y": (size, population.evaluate.width)}
         shapes |= {"store.rank": (size,), "store.crowding": (size,)}
         for name in shapes.keys() & self.arrays.keys():
-            if np.shape(self.arrays[name]) != shapes[name]:
-                raise MisfitError(f"is damaged: {name} has shape {np.shape(self.arrays[name])}")
+            if (shape := np.shape(self.arrays[name])) != shapes[name]:
+                raise ValueError(f"the checkpoint is damaged: {name} has shape {shape}")
         arrays, population.memory = copy.deepcopy((self.arrays, self.memory))
         population.X, population.Y = arrays.pop("X"), arrays.pop("Y")
         population.state.update({name.removeprefix("store."): arrays[name] for name in arrays})
@@ -88,7 +82,7 @@ def write(
         "version": VERSION,
         "problem": problem.name,
         "tolerance": getattr(problem, "tolerance", None),
-        "definition": _definition(problem),
+        "definition": _definition(problem, snapshot.sizes),
         "labels": getattr(problem, "labels", {}),
         "ask_tell": ask_tell,
         "sizes": snapshot.sizes,
@@ -130,18 +124,7 @@ def read(
     if header["tolerance"] != getattr(problem, "tolerance", None):
         raise ValueError(f"{another}: its tolerance is {header['tolerance']}")
 
-    # Format 1 had no definition. Names may be given later, but not changed.
-    saved = {"integer": [], "maximise": [], **header.get("definition", {})}
-    for key, value in _definition(problem).items():
-        if saved.get(key) not in (None, value):
-            raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
-
-    known = getattr(problem, "labels", {})
-    for role, labels in header.get("labels", {}).items():
-        if labels and role != "variables":
-            known[role] = known.get(role) or labels
-            if known[role] != labels:
-                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
+    _check_definition(header, problem, another)
 
     has_spare, spare = header["spare_random_bits"]
     random_state = {"bit_generator": "SFC64", "state": {"state": arrays.pop(_RANDOM_WORDS)}}
@@ -195,15 +178,44 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
     return header, arrays
 
 
-def _definition(problem: DynamicProblem) -> dict[str, Any]:
+def _check_definition(header: dict[str, Any], problem: Any, another: str) -> None:
+    """Refuse other names, labels or choices. The problem learns the labels that it lacks."""
+    known, informed = getattr(problem, "labels", {}), copy.copy(problem)
+    vars(informed)["labels"] = dict(known)  # a refused file teaches nothing
+    for role, labels in header.get("labels", {}).items():
+        if labels and role not in ("variables", "names"):
+            informed.labels[role] = known.get(role) or labels
+            if informed.labels[role] != labels:
+                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
+    # Format 1 had no definition. Names may be given later, but not changed; labels may be left off.
+    saved = {"integer": [], "maximise": [], **header.get("definition", {})}
+    ours = _definition(informed, header["sizes"])
+    if (labels := labels_as_names(header)) and set(labels).isdisjoint(ours["variable_names"] or ()):
+        del saved["variable_names"]
+    if not header["sizes"]:  # no value has a sign yet, and a label has no place
+        del saved["maximise"]
+    for key, value in ours.items():
+        if saved.get(key) not in (None, value):
+            raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
+    known.update(informed.labels)
+
+
+def labels_as_names(header: dict[str, Any]) -> list[Any]:
+    """Return the labels of the saved bounds, if no `variable_names` were given beside them."""
+    labels = header.get("labels", {})
+    return [] if labels.get("bounds") == labels.get("variables") else labels.get("bounds", [])
+
+
+def _definition(problem: DynamicProblem, sizes: dict[str, int] | None) -> dict[str, Any]:
     variables = names.variable_names(problem)
     numbered = variables == names.numbered("x", len(variables))
+    given = getattr(problem, "maximise", ())
     return _as_json(
         {
             "variable_names": None if numbered else variables,
             "objective_names": getattr(problem, "objective_names", None),
             "integer": getattr(problem, "integer", ()),
-            "maximise": getattr(problem, "maximise", ()),
+            "maximise": names.maximised(problem, sizes["objectives"]) if sizes else given,
         }
     )
 
