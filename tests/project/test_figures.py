@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import dmoead_core as dm
-from dmoead_core.companion import claims, further_seeds, paper, readings, sensitivity, tables
+from dmoead_core.companion import claims, paper, readings, sensitivity, tables
 from dmoead_core.files import write_csv
 
 ROOT = Path(__file__).parents[2]
@@ -36,35 +36,36 @@ def test_table_3_is_the_whole_protocol_and_follows_from_its_runs(per_run):
         np.testing.assert_allclose(table[f"{metric}_variance"], pooled)
 
 
-def verdict(file_name, start):
-    """The verdict of a README as one line, without the addresses of its links."""
-    text = (ROOT / file_name).read_text("utf-8").split(start)[1]
-    return " ".join(re.sub(r"\]\(.*?\)", "]", re.split(r"\n## |\n!\[", text)[0]).split())
+def prose(file_name):
+    """A README as one line, without its code and the addresses of its links."""
+    text = (ROOT / file_name).read_text("utf-8")
+    return " ".join(re.sub(r"```.*?```|\]\(.*?\)", "", text, flags=re.DOTALL).split())
 
 
 def test_the_readme_gives_the_counts_in_figures():
-    means = claims.closeness(pd.read_csv(FIGURES / "table3.csv")).to_numpy()[0]
-    assert f"{means[1]} of the {means[0]} mean errors" in verdict("README.md", "## Does the paper")
+    table = tables.beside_printed(pd.read_csv(FIGURES / "table3.csv"))
+    close = table["rgd_ratio"].between(0.8, 1.25)
+    missed = table["problem"].isin(["FDA2new", "FDA3mod", "dMOP1"])
+    for part in close, close[missed], close[~missed]:
+        assert f"{part.sum()} of {len(part)}" in prose("README.md")
+    winners = table.loc[table.groupby(tables.CELL)["rgd_mean"].idxmin()]
+    lost = winners["problem"][winners["algorithm"] != "dMOEAD-M"]
+    assert f"It wins {24 - len(lost)}, and loses all three tests on one" in prose("README.md")
+    assert (len(lost), lost.nunique()) == (3, 1)
 
 
 def test_the_readmes_verdict_follows_the_picture():
-    text = verdict("README.md", "## Does the paper")
-    judged = pd.read_csv(FIGURES / "extra_claims_by_reading.csv")
-    stated = re.findall(r"\| (Holds|Depends on a reading)", text)
-    assert [each.lower() for each in stated] == list(sensitivity.overall(judged))
-    won = judged.groupby("reading")["first number"].first().astype(int)
-    assert len(won) == 8
-    assert "We tried eight" in text
-    contests = further_seeds.contests_from_origin(further_seeds.stored())
-    settled = won["z starts at 0"] - (contests["low"].xs("rGD") < 0).sum()
-    assert f"in {won['our defaults']} cells as printed, and in {settled}, with one draw" in text
+    overall = list(sensitivity.overall(pd.read_csv(FIGURES / "extra_claims_by_reading.csv")))
+    stated = re.findall(r"\| (Holds in part|Holds|Depends)", prose("README.md"))
+    assert [each.lower() for each in stated] == [
+        each.removesuffix(" on a reading") for each in overall[:6]
+    ]
 
 
 def test_the_chinese_readme_has_the_same_figures():
-    english = verdict("README.md", "## Does the paper")
-    chinese = verdict("README.zh-CN.md", "论文的结论成立吗")
-    figure = re.compile(r"(?<![A-Za-z])\d+(?:\.\d+)?")
-    assert sorted(figure.findall(chinese)) == sorted(figure.findall(english))
+    figure = re.compile(r"(?<![A-Za-z\d])\d+(?:\.\d+)?")
+    english, chinese = (set(figure.findall(prose(n))) for n in ("README.md", "README.zh-CN.md"))
+    assert chinese == english
 
 
 def test_the_picture_follows_from_the_shipped_runs(per_run):

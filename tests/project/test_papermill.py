@@ -26,8 +26,9 @@ def outputs(path):
     return json.dumps([cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]])
 
 
-def documented(page):
-    return re.findall(r"^papermill .*", (ROOT / page).read_text("utf-8"), re.MULTILINE)
+def documented(heading):
+    section = (ROOT / "docs/reproducing.md").read_text("utf-8").split(f"## {heading}\n")[1]
+    return re.findall(r"^papermill .*", section.split("\n## ")[0], re.MULTILINE)
 
 
 def run_small(line, folder, **environment):
@@ -38,7 +39,7 @@ def run_small(line, folder, **environment):
 
 
 def test_the_job_array_and_its_last_call(tmp_path):
-    job, last = documented("docs/batch.md")
+    job, last = documented("A job array")
     for problem in "dMOP1", "dMOP2":
         done, shown = run_small(job.replace("$PROBLEM", problem), tmp_path)
         assert done.returncode == 0, done.stderr
@@ -55,9 +56,9 @@ def test_the_job_array_and_its_last_call(tmp_path):
     assert "these 24 runs replace the 2,880" in shown
 
 
-def test_the_readmes_recipe_makes_the_papers_tables_and_figures_under_agg(tmp_path):
+def test_the_recipe_makes_the_papers_tables_and_figures_under_agg(tmp_path):
     pictures = 0
-    for line in documented("README.md"):
+    for line in documented("With papermill alone"):
         line += " -p problems FDA1" if "runs 30" in line else ""
         line += " -p extras False" if "/23_" in line else ""
         line += " -p store store" if re.search("/2[012]_", line) else ""
