@@ -1,17 +1,27 @@
 """Sphinx's settings for the site."""
 
 import re
+from pathlib import Path
 from typing import Any
 
+from bs4 import BeautifulSoup, Tag
 from docutils import nodes
 from sphinx.application import Sphinx
-from sphinx.search.en import SearchEnglish
+
+from website import downloads, search, tables
 
 project = html_title = "dMOEAD-M"
 author = "the dmoead-core maintainers"
 root_doc = "README"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-include_patterns = ["README*.md", "api.rst", "docs/*.md", "figures/*.md", "notebooks/*.ipynb"]
+include_patterns = [
+    "README*.md",
+    "get_the_code.md",
+    "api.rst",
+    "docs/*.md",
+    "figures/*.md",
+    "notebooks/*.ipynb",
+]
 # Any other warning fails the build.
 suppress_warnings = ["myst.header", "misc.highlighting_failure", "toc.not_included"]
 
@@ -26,7 +36,9 @@ smartquotes = False  # it would turn a flag's two hyphens into a dash
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# Sphinx's own fields take one name each, and read "t, rgd, hvr" as a type and a name.
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = False
 napoleon_use_rtype = False
 
 html_theme = "sphinx_book_theme"
@@ -39,9 +51,10 @@ html_context = {"default_mode": "light"}  # as the pictures are
 html_copy_source = False
 html_show_copyright = False
 html_use_index = False
+html_favicon = "static/icon.svg"
 html_static_path = ["static"]
 html_css_files = ["site.css", "print.css"]
-html_js_files = ["sliders.js"]
+html_js_files = ["sliders.js", "tables.js"]
 mathjax_path = "mathjax.js"
 mathjax3_config = {"options": {"enableMenu": False}}  # its items would load more scripts
 
@@ -53,27 +66,62 @@ def keep_sentences(*arguments: Any) -> None:
     lines[:] = re.sub(r"(?m)^(    [A-Za-z])\. ", r"\1\\. ", text).split("\n")
 
 
-class SearchWithChinese(SearchEnglish):
-    """Chinese has no spaces, so index each character and each pair of them as a word.
+def write_dashes(*arguments: Any) -> None:
+    """Turn the two hyphens that napoleon puts after a parameter into a dash."""
+    lines = arguments[-1]
+    lines[:] = [line.replace(" -- ", " \N{EN DASH} ", 1) for line in lines]
 
-    Sphinx's search finds a longer string inside a word by itself.
-    """
 
-    def split(self, input: str) -> list[str]:
-        characters = re.findall(r"[\u4e00-\u9fff]", input)
-        pairs = re.findall(r"(?=([\u4e00-\u9fff]{2}))", input)
-        return [*super().split(input), *characters, *pairs]
+def mark_terms(app: Sphinx, page: nodes.document) -> None:
+    """Give each term of the glossary an anchor, which makes it an entry of the search."""
+    if app.env.docname == "docs/glossary":
+        for table in page.findall(nodes.tgroup):
+            if table.next_node(nodes.row)[-1].astext() == "meaning":
+                for row in table.next_node(nodes.tbody).findall(nodes.row):
+                    row["ids"].append(f"term-{app.env.new_serialno('term')}")
 
 
 def mark_captions(app: Sphinx, page: nodes.document) -> None:
     """Mark each paragraph that opens like "Table 1.", so that print.css can keep it in place."""
     for paragraph in page.findall(nodes.paragraph):
-        if caption := re.match(r"(Table|Figure|Fig\.) \d+[.:]\s", paragraph.astext()):
+        if caption := re.match(r"(Table|Figure|Fig\.) [A-Z\d]+[.:]\s", paragraph.astext()):
             kind = "table" if caption[1] == "Table" else "figure"
             paragraph["classes"].append(f"caption-of-{kind}")
 
 
+def split_equations(block: Tag) -> None:
+    """Part equations that share a line, so that a phone can set them below each other."""
+    parts = block.text.split(r"\qquad")
+    pairs = ("{", "}"), (r"\left", r"\right"), (r"\begin", r"\end")
+    whole = all(part.count(left) == part.count(right) for part in parts for left, right in pairs)
+    if len(parts) > 1 and whole and r"\tag" not in block.text and not block.select("*"):
+        block.string = r"\]\[".join(parts)
+        block["class"] = " ".join([*block.get_attribute_list("class"), "several"])
+
+
+def finish_page(app: Sphinx, name: str, template: str, context: dict[str, Any], *_: Any) -> None:
+    if name.startswith("README."):
+        context["language"] = name.removeprefix("README.")
+    if "body" in context:
+        page = BeautifulSoup(context["body"], "html.parser")
+        downloads.link_pictures(page)
+        downloads.offer_tables(page, Path(name).name)
+        for table in page.select("table"):
+            tables.label_entries(table)
+        for block in page.select("div.math"):
+            split_equations(block)
+        context["body"] = str(page)
+
+
+def index_pages(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        search.write_index(Path(app.outdir), sorted(app.env.found_docs))
+
+
 def setup(app: Sphinx) -> None:
-    app.add_search_language(SearchWithChinese)
-    app.connect("doctree-read", mark_captions)
     app.connect("autodoc-process-docstring", keep_sentences, priority=100)  # before napoleon
+    app.connect("autodoc-process-docstring", write_dashes, priority=900)
+    app.connect("doctree-read", mark_captions)
+    app.connect("doctree-read", mark_terms)
+    app.connect("html-page-context", finish_page)
+    app.connect("build-finished", index_pages)

@@ -11,7 +11,7 @@ import nbformat
 import dmoead_core as dm
 from dmoead_core.cli.gallery import CAPTIONS
 
-from . import tables
+from . import downloads, tables
 from .slider_frames import has_sliders, main_slider
 
 # Pages come from the first three. A link into any of them becomes a download.
@@ -27,10 +27,12 @@ PARTS = {
 # For a cell's tag: what is folded, and what the fold is called. The first that fits is used.
 FOLDS = {
     "solution": ("hide-cell", "the solution"),
+    "log": ("hide-cell", "the set-up"),
     "check": ("hide-cell", "the checks of the text"),
     "hide-input": ("hide-input", "the code"),
 }
 DOWNLOADS = "_notebooks"  # the site's folder for the notebooks as they are committed
+GET_THE_CODE = "get_the_code.md"
 STILL_NOTE = '<p class="still">In JupyterLab, this picture has sliders.</p>'
 NO_ALT_TEXT = 'the picture of cell {} has no alt text; begin the cell with "# Draw <what it shows>"'
 LOCAL_LINK = re.compile(r"\]\((?P<target>[\w./-]*)(?P<anchor>#[^()\s]+)?\)")
@@ -47,6 +49,7 @@ def copy_project(project: Path, source: Path) -> None:
             shutil.copytree(path, source / path.name, ignore=ignore)
         elif path.is_file() and not path.name.startswith("."):
             shutil.copyfile(path, source / path.name)
+    downloads.write_archive(project, source)
 
 
 def notebooks(source: Path) -> list[Path]:
@@ -59,18 +62,20 @@ def prepare(source: Path, sliders: dict[Path, str]) -> list[str]:
     `sliders` holds the HTML of the notebooks' main sliders.
     """
     faults = []
+    shutil.copyfile(Path(__file__).with_name(GET_THE_CODE), source / GET_THE_CODE)
     for path in notebooks(source):
         notebook = nbformat.read(path, 4)
-        main = main_slider(notebook.cells)
+        main, logs = main_slider(notebook.cells), logs_after_abstract(notebook.cells)
         for k, cell in enumerate(notebook.cells):
             if cell.cell_type == "markdown":
                 cell.source = site_links(cell.source, path.parent)
-                if "wide" in cell.metadata.get("tags", []):
-                    cell.source = wide(cell.source)
+                cell.source = downloads.offer_below_pictures(source, cell.source)
             elif k == main:
                 replace_picture(cell, sliders[path])
             elif has_sliders(cell):
                 cell.outputs.append(html_output(STILL_NOTE))
+            if k in logs:
+                cell.metadata["tags"] = ["log"]
             fold(cell)
             for data in (output.get("data", {}) for output in cell.get("outputs", [])):
                 if "text/html" in data:
@@ -81,38 +86,77 @@ def prepare(source: Path, sliders: dict[Path, str]) -> list[str]:
                     if not (alt := alt_text(cell)):
                         faults.append(f"{path.name}: {NO_ALT_TEXT.format(k)}")
                     cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt}
-        link = f'<a href="../{DOWNLOADS}/{path.name}" download>Download this notebook</a>'
-        notebook.cells.insert(1, nbformat.v4.new_markdown_cell(f'<p class="download">{link}</p>'))
+        notebook.cells = arrange(notebook.cells, logs, source, path)
         notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
         nbformat.write(notebook, path)
 
     for path in [*source.glob("*.md"), *source.glob("docs/*.md"), *source.glob("figures/*.md")]:
         text = site_links(path.read_text(encoding="utf-8"), path.parent)
+        text = downloads.offer_below_pictures(source, text)
         if not re.search(r"^# ", text, re.MULTILINE):
             title = CAPTIONS.get(path.stem, {}).get("title", path.name)
             text = f"# {title}\n\n{text}".replace("\n### ", "\n## ")
         if path.parent.name == "figures":
-            text = tables.tidy_markdown(text)
+            text = below_title(tables.tidy_markdown(text), downloads.offer(source, path.stem))
         if path.stem == "table3":
             text = re.sub(r"(?m)(^\|.*\n)+", r'<div class="numbers">\n\n\g<0>\n</div>\n', text)
         if path == source / "README.md":
+            text = below_title(text, f"\n\n[Get and run the code]({GET_THE_CODE})")
             text += contents(source)
         path.write_text(text, encoding="utf-8")
     (source / "api.rst").write_text(reference(), encoding="utf-8")
     return faults
 
 
-def wide(markdown: str) -> str:
-    """Let a picture scroll on a phone, where it would otherwise be too small to read."""
-    return f'<div class="wide">\n\n{markdown}\n\n</div>\n'
+def below_title(markdown: str, addition: str) -> str:
+    return re.sub(r"(?m)^# .*", lambda title: title[0] + addition, markdown, count=1)
+
+
+def logs_after_abstract(cells: list[nbformat.NotebookNode]) -> list[int]:
+    """Return the cells between an abstract and the next heading that at most print something."""
+    logs, in_abstract = [], False
+    for k, cell in enumerate(cells):
+        if cell.cell_type == "markdown":
+            if headings := re.findall(r"(?m)^#+ (.*)", cell.source):
+                in_abstract = headings[-1] == "Abstract"
+        elif in_abstract and all(out.output_type == "stream" for out in cell.get("outputs", [])):
+            logs.append(k)
+    return logs
+
+
+def arrange(
+    cells: list[nbformat.NotebookNode], logs: list[int], source: Path, notebook: Path
+) -> list[nbformat.NotebookNode]:
+    """Offer downloads below the title and below each saved picture, and move `logs` to the end."""
+    arranged = []
+    for k, cell in enumerate(cells):
+        if k not in logs:
+            arranged.append(cell)
+        if (name := saved_picture(cell)) and (offer := downloads.offer(source, name)):
+            arranged.append(nbformat.v4.new_markdown_cell(offer))
+    link = f'<a href="../{DOWNLOADS}/{notebook.name}" download>Download this notebook</a>'
+    line = f'<div class="download">\n\n{link} · [How to run it](../{GET_THE_CODE})\n\n</div>'
+    cells[0].source = below_title(
+        cells[0].source, f"\n\n{line}\n\n{downloads.made_by(source, notebook)}\n"
+    )
+    return arranged + [cells[k] for k in logs]
+
+
+def saved_picture(cell: nbformat.NotebookNode) -> str:
+    """Return the name under which a cell saves its picture, if that has a caption."""
+    if cell.cell_type == "code" and re.search(r"save_figure|^draw\(", cell.source):
+        for name, caption in CAPTIONS.items():
+            if "alt" in caption and (
+                f'"{name}"' in cell.source or cell.source == f"draw({name[3]})"
+            ):
+                return name
+    return ""
 
 
 def alt_text(cell: nbformat.NotebookNode) -> str:
     """Describe a cell's picture: by its caption if it is saved, and else by the cell's comment."""
-    for name, caption in CAPTIONS.items():
-        called = f'"{name}"' in cell.source or cell.source == f"draw({name[3]})"
-        if "alt" in caption and called and re.search(r"save_figure|^draw\(", cell.source):
-            return str(caption["alt"])
+    if name := saved_picture(cell):
+        return str(CAPTIONS[name]["alt"])
     drawn = re.match(r"# (?:.*\b[Dd]raw|Sketch) (.*)", cell.source)
     return f"A picture of {drawn[1].rstrip('.')}" if drawn else ""
 
@@ -143,7 +187,7 @@ def picture_page(picture: Path) -> Path:
     caption = CAPTIONS.get(picture.stem, {})
     title = caption.get("title", picture.stem)
     image = f"![{caption.get('alt', title)}]({picture.name})"
-    text = f"# {title}\n\n{caption.get('shows', '')}\n\n{wide(image)}"
+    text = f"# {title}\n\n{caption.get('shows', '')}\n\n{image}\n"
     page = picture.with_name(f"{picture.stem}-picture.md")
     page.write_text(text, encoding="utf-8")
     return page
@@ -168,7 +212,7 @@ def fold(cell: nbformat.NotebookNode) -> None:
     hidden, name = FOLDS[kind]
     if cell.cell_type == "code":
         hidden = "remove-input" if "listing" in tags else hidden  # its output is the code to read
-        cell.metadata["tags"] = [hidden, *{"wide", "numbers"}.intersection(tags)]
+        cell.metadata["tags"] = [hidden, *{"numbers"}.intersection(tags)]
         prompts = {"code_prompt_show": f"Show {name}", "code_prompt_hide": f"Hide {name}"}
         cell.metadata["mystnb"] = prompts
     elif kind == "solution" and not cell.source.lstrip().startswith("<details"):
@@ -180,7 +224,7 @@ def contents(source: Path) -> str:
     """Return the sidebar: the notebooks by part, and then the other pages."""
     parts = itertools.groupby(notebooks(source), lambda path: PARTS.get(path.name[0], "More"))
     sections = [(caption, list(paths)) for caption, paths in parts]
-    manual = [*sorted(source.glob("docs/*.md")), source / "api.rst"]
+    manual = [source / GET_THE_CODE, *sorted(source.glob("docs/*.md")), source / "api.rst"]
     sections += [
         ("Results", list(source.glob("figures/README.md"))),
         ("Manual", manual),
