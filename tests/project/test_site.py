@@ -1,10 +1,15 @@
 """The site's builder, on a project of a few pages. It needs requirements-site.txt."""
 
 import base64
+import csv
 import importlib
 import json
 import re
+import shutil
+import subprocess
+import zipfile
 from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -20,6 +25,21 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is deprecated:PendingDeprecati
 
 ROOT = Path(__file__).resolve().parents[2]
 PNG = (ROOT / "figures" / "fig1_flow.png").read_bytes()
+GLOSSARY = """# Glossary
+
+| term | in the paper | meaning |
+|---|---|---|
+| hypervolume, HV | 超容量 | The volume that points dominate. |
+| MOEA/D | – | It solves all subproblems at once. |
+"""
+DECOY = """# About MOEA/D and the hypervolume
+
+Table 30 has 3 figures. We mention Table 3, and Table 3 again, with Fig. 5 and Fig. 1.
+
+$$a = 1, \\qquad b = 2$$
+
+$$\\left( a \\qquad b \\right)$$
+"""
 DRAW = """
 import matplotlib.pyplot as plt
 from dmoead_core.companion.teaching import sliders
@@ -54,8 +74,14 @@ def write_project(folder, readme, cells):
     for name in "notebooks", "docs", "figures":
         (folder / name).mkdir(parents=True)
     (folder / "README.md").write_text(f"# Home\n\n{readme}\n")
-    (folder / "README.zh-CN.md").write_text("# 首页\n\n基于记忆的算法\n", encoding="utf-8")
+    (folder / "README.zh-CN.md").write_text("# 首页\n\n基于记忆的算法。\n", encoding="utf-8")
     (folder / "docs" / "new.md").write_text("# A new page\n\n## A part\n\n$x^2$ aardvark\n")
+    (folder / "docs" / "install.md").write_text("# Installing\n")
+    (folder / "docs" / "glossary.md").write_text(GLOSSARY, encoding="utf-8")
+    (folder / "docs" / "about.md").write_text(DECOY)
+    (folder / "figures" / "table3.md").write_text("Our means.\n\n| a |\n|---|\n| 1 |\n")
+    (folder / "figures" / "table3.csv").write_text("a\n1\n")
+    (folder / "figures" / "fig1_flow.pdf").write_text("the flow")
     (folder / "figures" / "README.md").write_text("# Figures\n\n[numbers](table.csv)\n")
     (folder / "figures" / "table.csv").write_text("a,b\n")
     (folder / "figures" / "fig1_flow.png").write_bytes(PNG)
@@ -83,7 +109,21 @@ def site(builder, tmp_path_factory):
         picture("# Draw five steps\nflow()"),
         new_markdown_cell("**Figure 1.** The steps."),
     ]
-    assert builder.build(write_project(folder / "project", links, cells), folder / "site")
+    project = write_project(
+        folder / "project", f"{links}\n\n![Steps](figures/fig1_flow.png)", cells
+    )
+    article = [
+        new_markdown_cell("# 04. An article\n\n## Abstract"),
+        new_code_cell("log()", outputs=[new_output("stream", text="Files go to a folder.")]),
+        showing("abstract()", "text/markdown", "It holds."),
+        new_markdown_cell("## Introduction"),
+        picture('lab.save_figure(fig, "fig1_flow")'),
+        new_markdown_cell("## Figs. 4 to 8"),
+        code("only_in_code = 5"),
+        new_markdown_cell(r"Five pictures follow, for each $\tau_T$."),
+    ]
+    nbformat.write(new_notebook(cells=article), project / "notebooks" / "04_article.ipynb")
+    assert builder.build(project, folder / "site")
     return folder / "site"
 
 
@@ -101,9 +141,11 @@ def test_pages_are_found_by_rule_and_can_be_searched(site):
 def test_every_exported_name_is_described(site):
     page = read(site / "api.html")
     assert [name for name in dm.__all__ if not page.find(id=f"dmoead_core.{name}")] == []
-    parameters = [name.text for name in page.select(".field-list li > p > strong:first-child")]
-    assert "theta" in parameters
-    assert [name for name in parameters if not name.lstrip("*").isidentifier()] == []
+    fields = [name.text for name in page.select(".field-list li > p > strong:first-child")]
+    assert {"theta", "t, rgd, hvr", "X, F, feasible"} <= set(fields)
+    names = ", ".join(fields).split(", ")
+    assert [name for name in names if not name.lstrip("*").isidentifier()] == []
+    assert " -- " not in page.article.text
 
 
 def test_the_reference_opens_with_track_and_problem(site):
@@ -112,10 +154,115 @@ def test_the_reference_opens_with_track_and_problem(site):
     assert len(names) == len(set(names))
 
 
-def test_a_chinese_word_is_found_inside_a_sentence(site):
-    text = (site / "searchindex.js").read_text(encoding="utf-8")
-    index = json.loads(text[text.index("{") : text.rindex("}") + 1])
-    assert index["docnames"][index["terms"]["记忆"]] == "README.zh-CN"
+def search(site, query):
+    """Run the site's own scripts, as its search page does."""
+    if not shutil.which("node"):
+        pytest.skip("needs Node.js")
+    files = "_static/searchtools.js", "_static/language_data.js", "searchindex.js"
+    script = [
+        "var window = globalThis, document = { addEventListener() {} };",
+        *((site / name).read_text(encoding="utf-8") for name in files),
+        f"console.log(JSON.stringify(search({json.dumps(query)})));",
+    ]
+    return json.loads(subprocess.check_output(["node"], input="\n".join(script), encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("query", "page", "excerpt"),
+    [
+        ("Table 3", "figures/table3", "Our means."),
+        ("table3", "figures/table3", "Our means."),
+        ("Fig. 5", "notebooks/04_article", "Five pictures follow, for each τ_T."),
+        ("figure 8", "notebooks/04_article", "Five pictures follow, for each τ_T."),
+        ("only_in_code", "notebooks/04_article", "Five pictures follow, for each τ_T."),
+        ("MOEA/D", "docs/glossary", "It solves all subproblems at once."),
+        ("hypervolumes", "docs/glossary", "The volume that points dominate."),
+        ("超容量", "docs/glossary", "The volume that points dominate."),
+        ("记忆", "README.zh-CN", "基于记忆的算法。"),
+        ("dm.rgd", "api", dm.rgd.__doc__.splitlines()[0]),
+    ],
+)
+def test_a_search_puts_the_page_that_is_meant_first_and_quotes_prose(site, query, page, excerpt):
+    first = search(site, query)[0]
+    path, anchor = first["address"].split("#")
+    assert (path, first["excerpt"]) == (f"{page}.html", excerpt)
+    assert read(site / path).find(id=anchor)
+
+
+@pytest.mark.parametrize("query", ["Fig. 99", "(", "zebra"])
+def test_a_search_may_find_nothing(site, query):
+    assert search(site, query) == []
+
+
+def test_a_search_gives_away_no_answer(site):
+    assert "It is forty." not in [result["excerpt"] for result in search(site, "forty")]
+
+
+@pytest.mark.parametrize(
+    ("page", "place", "content"),
+    [
+        ("figures/table3.html", "div.download", "a\n1\n"),
+        ("index.html", "div.download", "the flow"),
+        ("notebooks/04_article.html", "details.download", "the flow"),
+        ("notebooks/04_article.html", ".cell + div.download", "the flow"),
+    ],
+)
+def test_a_page_offers_the_file_of_what_it_shows(site, page, place, content):
+    link = read(site / page).select_one(f"{place} a")
+    assert ((site / page).parent / link["href"]).read_text() == content
+
+
+def test_a_table_without_a_file_is_offered_as_shown(site):
+    link = read(site / "notebooks" / "07_new.html").select_one("a[download$='.csv']")
+    rows = list(csv.reader(unquote(link["href"].split(",", 1)[1]).splitlines()))
+    assert rows == [["name", "p (Holm)"], ["a", "0.5"], ["b", "\N{EN DASH}"]]
+
+
+def test_a_table_with_levels_keeps_each_entry_under_its_heading(builder):
+    index = pd.MultiIndex.from_product([["FDA1"], [5, 10]], names=["problem", "n_t"])
+    columns = pd.MultiIndex.from_product([["rGD"], ["ours", "printed"]], names=["score", None])
+    table = BeautifulSoup(pd.DataFrame([[1, 2], [3, 4]], index, columns).to_html(), "html.parser")
+    head, last = ["problem", "n_t", "rGD, ours", "rGD, printed"], ["FDA1", "10", "3", "4"]
+    rows = list(csv.reader(builder.pages.downloads.as_csv(table).splitlines()))
+    assert rows == [head, ["FDA1", "5", "1", "2"], last]
+    builder.pages.tables.label_entries(table)
+    cells = table.select("tbody tr")[-1].select("th, td")
+    assert {cell["data-label"]: cell.text for cell in cells} == dict(zip(head, last, strict=True))
+
+
+def test_the_site_carries_the_project_as_it_was(site):
+    assert read(site / "index.html").select("article a[href='get_the_code.html']")
+    link = read(site / "get_the_code.html").select_one("article a.download")
+    with zipfile.ZipFile(site / link["href"]) as archive:
+        for name in "README.md", "notebooks/07_new.ipynb":
+            assert archive.read(f"dmoead/{name}") == (site.parent / "project" / name).read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_file_that_git_does_not_track_is_not_packed(builder, tmp_path):
+    project = write_project(tmp_path / "project", "", [])
+    for command in ["init", "--quiet"], ["add", "README.md"]:
+        subprocess.run(["git", *command], cwd=project, check=True)
+    builder.pages.copy_project(project, tmp_path / "source")
+    with zipfile.ZipFile(tmp_path / "source" / "dmoead.zip") as archive:
+        assert archive.namelist() == ["dmoead/README.md"]
+
+
+def test_no_log_stands_between_an_abstract_and_the_introduction(site):
+    text = read(site / "notebooks" / "04_article.html").article.text
+    assert text.index("It holds.") < text.index("Introduction") < text.index("Files go to")
+
+
+def test_a_page_declares_its_language_and_its_icon(site):
+    for name, language in ("index", "en"), ("README.zh-CN", "zh-CN"):
+        page = read(site / f"{name}.html")
+        assert page.html["lang"] == language
+        assert (site / page.select_one("link[rel~=icon]")["href"]).is_file()
+
+
+def test_only_whole_equations_are_parted(site):
+    blocks = read(site / "docs" / "about.html").select("div.math")
+    assert [block.text.count(r"\[") for block in blocks] == [2, 1]
 
 
 def test_a_link_to_a_picture_opens_a_page_that_shows_it(site):
@@ -146,6 +293,8 @@ def test_captions_are_marked_for_print(site):
     page = read(site / "notebooks" / "07_new.html")
     assert [p.text for p in page.select(".caption-of-table")] == ["Table 1. Two names."]
     assert [p.text for p in page.select(".caption-of-figure")] == ["Figure 1. The steps."]
+    assert page.select(".captioned img[alt='A picture of five steps']")
+    assert page.select(".captioned > .caption-of-figure:last-child")
 
 
 def test_a_picture_that_nothing_describes_is_a_fault(builder, tmp_path):
@@ -195,7 +344,7 @@ def test_a_paired_slider_combines_with_each_of_the_others(builder):
 
 def test_a_page_offers_its_notebook_and_describes_its_pictures(site):
     page = read(site / "notebooks" / "07_new.html")
-    notebook = site / "notebooks" / page.select_one("p.download a")["href"]
+    notebook = site / "notebooks" / page.select_one("div.download a")["href"]
     assert nbformat.read(notebook, 4).cells
     assert not [image for image in page.select("article img") if ".png" in image["alt"]]
     assert page.find("img", alt="A picture of five steps")

@@ -66,12 +66,6 @@ def keep_sentences(*arguments: Any) -> None:
     lines[:] = re.sub(r"(?m)^(    [A-Za-z])\. ", r"\1\\. ", text).split("\n")
 
 
-def write_dashes(*arguments: Any) -> None:
-    """Turn the two hyphens that napoleon puts after a parameter into a dash."""
-    lines = arguments[-1]
-    lines[:] = [line.replace(" -- ", " \N{EN DASH} ", 1) for line in lines]
-
-
 def mark_terms(app: Sphinx, page: nodes.document) -> None:
     """Give each term of the glossary an anchor, which makes it an entry of the search."""
     if app.env.docname == "docs/glossary":
@@ -99,17 +93,33 @@ def split_equations(block: Tag) -> None:
         block["class"] = " ".join([*block.get_attribute_list("class"), "several"])
 
 
+def join_captions(page: BeautifulSoup) -> None:
+    """Put each caption into one box with the picture above it, which print.css lets float."""
+    for caption in page.select(".caption-of-figure"):
+        above = caption.find_previous_siblings(limit=2)[::-1]
+        parts = (
+            above if above and "download" in above[-1].get_attribute_list("class") else above[-1:]
+        )
+        if parts and parts[0].select("img"):
+            caption.wrap(page.new_tag("div", attrs={"class": "captioned"}))
+            caption.insert_before(*parts)
+
+
 def finish_page(app: Sphinx, name: str, template: str, context: dict[str, Any], *_: Any) -> None:
     if name.startswith("README."):
         context["language"] = name.removeprefix("README.")
     if "body" in context:
         page = BeautifulSoup(context["body"], "html.parser")
+        join_captions(page)
         downloads.link_pictures(page)
         downloads.offer_tables(page, Path(name).name)
         for table in page.select("table"):
             tables.label_entries(table)
         for block in page.select("div.math"):
             split_equations(block)
+        for field in page.select(".field-list p"):  # Sphinx leaves this dash to smart quotes
+            if text := field.find(string=re.compile(" -- ")):
+                text.replace_with(text.replace(" -- ", " \N{EN DASH} ", 1))
         context["body"] = str(page)
 
 
@@ -120,7 +130,6 @@ def index_pages(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", keep_sentences, priority=100)  # before napoleon
-    app.connect("autodoc-process-docstring", write_dashes, priority=900)
     app.connect("doctree-read", mark_captions)
     app.connect("doctree-read", mark_terms)
     app.connect("html-page-context", finish_page)

@@ -29,6 +29,7 @@ function judge(entry, phrase, words) {
   const defines = entry.defines && names.includes(phrase);
   const tests = [
     holds(everything) === words.length,
+    everything.includes(phrase),
     mentions > 0,
     names.some((name) => holds(name) === words.length),
     names.some((name) => name.includes(phrase)),
