@@ -60,7 +60,7 @@ def grid(table: Tag, part: str) -> list[list[Tag]]:
         for cell in row.select("th, td"):
             while column in places[k]:
                 column += 1
-            height, width = (int(str(cell.get(span, 1))) for span in ("rowspan", "colspan"))
+            height, width = (int(str(cell.get(span, "1"))) for span in ("rowspan", "colspan"))
             for covered in places[k : k + height]:
                 covered.update(dict.fromkeys(range(column, column + width), cell))
     return [[row[column] for column in sorted(row)] for row in places]
