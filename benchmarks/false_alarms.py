@@ -1,4 +1,4 @@
-"""How often `reproduce` calls sound runs biased, on a processor that changes every one of them.
+"""How often `reproduce` calls sound runs faulty, on a processor that changes every one of them.
 
     python benchmarks/false_alarms.py [TRIALS]
 
@@ -10,13 +10,13 @@ import sys
 
 import numpy as np
 
+from dmoead_core.cli import sampling
 from dmoead_core.cli.gallery import CAPTIONS
-from dmoead_core.cli.sampling import _bias
 from dmoead_core.companion import record
 
 trials, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 100, np.random.default_rng(0)
 for name, caption in CAPTIONS.items():
-    if not name.startswith("beyond_") or caption.get("runs") != [name]:
+    if not name.startswith("beyond_") or not caption.get("runs"):
         continue
     runs = record._read(name)
     labels = [key for key in record._keys(runs) if key != "seed"]
@@ -29,5 +29,5 @@ for name, caption in CAPTIONS.items():
             places = luck.groupby(labels)["seed"].rank().to_numpy(int) - 1
             made = runs.assign(seed=places)[places < taken]
             shipped = runs.assign(seed=places - taken)[places >= taken]
-            alarms[setting] += bool(_bias(made, shipped))
+            alarms[setting] += bool(sampling.fault(made, shipped))
     print(f"{name}: false alarms in {trials} trials: {alarms}", flush=True)

@@ -40,7 +40,7 @@ def write_index(folder: Path) -> Path:
         if path.suffix in (*PICTURES, *LINKS) and path.name not in PAGE_NAMES:
             items[path.stem].append(path)
     sections: dict[str, list[str]] = {heading: [] for heading in SECTIONS.values()}
-    others = sorted(items.keys() - CAPTIONS.keys(), key=_by_number)
+    others = sorted(items.keys() - CAPTIONS.keys())
     for stem in [*(stem for stem in CAPTIONS if stem in items), *others]:
         heading = next(name for pattern, name in SECTIONS.items() if re.match(pattern, stem))
         sections[heading].append(_entry(stem, items[stem]))
@@ -55,13 +55,9 @@ def write_index(folder: Path) -> Path:
     return page
 
 
-def _by_number(stem: str) -> str:
-    return re.sub(r"\d+", lambda number: number[0].zfill(9), stem)
-
-
 def _entry(stem: str, paths: list[Path]) -> str:
     caption = CAPTIONS.get(stem, {})
-    title = markdown_text(caption.get("title") or _title(stem))
+    title = markdown_text(caption.get("title") or stem.replace("_", " "))
     alt = markdown_text(caption.get("alt", "")) or title
     address = {path.suffix: quote(path.name) for path in paths}
     links = [f"[{name}]({address[suffix]})" for suffix, name in LINKS.items() if suffix in address]
@@ -70,19 +66,3 @@ def _entry(stem: str, paths: list[Path]) -> str:
         blocks.append(f"{markdown_text(caption['shows'])} Made by notebook {caption['notebook']}.")
     blocks += [f"![{alt}]({address[suffix]})" for suffix in PICTURES if suffix in address]
     return "\n\n".join(blocks)
-
-
-def _title(stem: str) -> str:
-    """Make a title of the name of a file that has no caption.
-
-    Examples
-    --------
-    >>> _title("fig3a_FDA1"), _title("table4"), _title("extra_dMOP3_floor")
-    ('Fig. 3a: FDA1', 'Table 4', 'dMOP3 floor')
-    """
-    numbered = re.fullmatch(r"(fig|table)(\d+[a-z]?)(?:_(.*))?", stem)
-    if not numbered:
-        return re.sub("^(extra|beyond)_", "", stem).replace("_", " ")
-    kind, number, rest = numbered.groups()
-    label = f"{'Fig.' if kind == 'fig' else 'Table'} {number}"
-    return f"{label}: {rest.replace('_', ' ')}" if rest else label

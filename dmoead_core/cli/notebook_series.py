@@ -13,7 +13,8 @@ from tqdm import tqdm
 
 from ..checks import real_number, whole_number
 from ..companion import folders
-from ..companion.experiment import _RECORD_FOLDER, FULL_RUNS, QUICK_RUNS
+from ..companion.experiment import QUICK_RUNS
+from ..companion.paper import RUNS
 from ..companion.parameters import _require_writable
 from ..studies.study import MAX_JOBS
 from ..studies.workers import count_cores
@@ -23,12 +24,11 @@ from .gallery import CAPTIONS, write_index
 from .notebook_runner import PATIENCE_MINUTES, NotebookError, execute, failed_sentences
 
 FIRST_EXPERIMENT = 20  # those before it are lessons, which use one core each
-ALWAYS_ALONE = (
-    "20",
-    "23",
-)  # the one that fills the store for the others, and the one that is timed
+ALWAYS_ALONE = ("20", "23")  # the first fills the store for the others, and the second is timed
+LEFT_OUT = ("09", "26")  # a lecture, and the reader's own experiments: neither makes a result
 LAST = "25"  # it reads what 20, 23 and 24 wrote
 OF_THE_PAPER = {name for name in CAPTIONS if re.match(r"(table|fig)\d", name)}
+FOR_THE_PAPER = {CAPTIONS[name]["notebook"] for name in OF_THE_PAPER}
 SLOWEST_FIRST = ("24", "42", "40", "31", "41", "30")  # so that no core is left idle at the end
 
 
@@ -67,9 +67,11 @@ def reproduce(
         If a notebook fails, or makes no progress for `patience` minutes. Nothing is started after
         notebook 20 has failed, since the others would make the same runs.
     """
-    notebooks = [each for each in find_notebooks(only) if not paper or _is_for_paper(each)]
+    notebooks = [each for each in find_notebooks(only) if each.name[:2] not in LEFT_OUT]
+    notebooks = [each for each in notebooks if not paper or each.name[:2] in FOR_THE_PAPER]
     if not notebooks:
-        raise ValueError(f"only: none of {only} makes a table or a figure of the paper")
+        whose = "the paper" if paper else "a reproduction"
+        raise ValueError(f"only: none of {only} makes a table or a figure of {whose}")
     jobs = count_cores() if jobs is None else whole_number("jobs", jobs, maximum=MAX_JOBS)
     if real_number("patience", patience) <= 0:
         raise ValueError(f"patience must be more than 0 minutes, got {patience:g}")
@@ -82,7 +84,7 @@ def reproduce(
         copies, store = out / "executed", out / "store"
     _require_writable("out", out)
     _require_writable("store", store)
-    runs = QUICK_RUNS if quick else FULL_RUNS
+    runs = QUICK_RUNS if quick else RUNS
     parameters: dict[str, Any] = {"out": str(out), "store": str(store), "extras": not paper}
     parameters["scheduler"] = scheduler or ""
     if not quick:  # without `runs`, a notebook makes its few live runs and shows the record
@@ -102,8 +104,7 @@ def reproduce(
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
     names += sorted({Path(file).stem for file in written}.difference(names))
-    judge = shipped.judge_quick if quick else shipped.judge
-    findings = shipped._on_this_machine(judge(out, names, written))
+    findings = shipped.judge(out, names, written, quick)
     sentences = [
         f"{each.stem}: {sentence}"
         for each in sorted(ended)
@@ -115,34 +116,13 @@ def reproduce(
     print(report.conclusion(findings, list(crashed), sentences), flush=True)
     if crashed:
         raise NotebookError("\n\n".join(crashed.values()))
-    return not any(each.verdict in (shipped.DIFFERENT, shipped.UNJUDGED) for each in findings)
-
-
-def _is_for_paper(notebook: Path) -> bool:
-    return any(CAPTIONS[name]["notebook"] == notebook.name[:2] for name in OF_THE_PAPER)
+    return not any(each.verdict in shipped.FAILING for each in findings)
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
     """What changes when a file is written anew, so that an old one is never taken for a result."""
-    paths = [*folder.glob("[!.]*.*"), *folder.glob(f"{_RECORD_FOLDER}/[!.]*.*")]
-    paths = [path for path in paths if path.is_file() and path.suffix in shipped._KINDS]
-    stats = {path.relative_to(folder).as_posix(): path.stat() for path in paths}
+    stats = {file: (folder / file).stat() for file in shipped.result_files(folder)}
     return {name: (stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
-
-
-def _stages(notebooks: list[Path]) -> list[list[list[Path]]]:
-    """Return the paper's part and then the rest, each as groups that may run side by side."""
-
-    def numbered(*numbers: str) -> list[Path]:
-        return [each for number in numbers for each in notebooks if each.name[:2] == number]
-
-    alone = [numbered(number) for number in ALWAYS_ALONE]
-    shared = [each for each in notebooks if each not in numbered(*ALWAYS_ALONE, LAST)]
-    drawing = [each for each in shared if _is_for_paper(each)]
-    rest = [
-        each for each in dict.fromkeys(numbered(*SLOWEST_FIRST) + shared) if each not in drawing
-    ]
-    return [[*alone, drawing[::-1]], [rest, numbered(LAST)]]
 
 
 def _execute_all(
@@ -166,9 +146,8 @@ def _execute_all(
                 running[notebook] = f"{notebook.name[:2]}: {status}" if status else ""
                 bar.set_description_str("; ".join(filter(None, running.copy().values())))
 
-            given = parameters | {
-                "jobs": cores if int(notebook.name[:2]) >= FIRST_EXPERIMENT else 1
-            }
+            is_lesson = int(notebook.name[:2]) < FIRST_EXPERIMENT
+            given = parameters | {"jobs": 1 if is_lesson else cores}
             try:
                 seconds = execute(notebook, copies / notebook.name, given, show, patience, False)
                 line, ended[notebook] = _timed(notebook.stem, seconds), ""
@@ -178,7 +157,10 @@ def _execute_all(
             say(line)
             bar.update()
 
-        def run_side_by_side(group: list[Path]) -> None:
+        def run_side_by_side(*numbers: str) -> None:
+            """Run, in this order, the wanted notebooks with these numbers that have not run."""
+            waiting = [each for each in notebooks if each.name[:2] in numbers and each not in ended]
+            group = sorted(waiting, key=lambda each: numbers.index(each.name[:2]))
             # A notebook often works on one core, so each gets more than its share of workers.
             cores = jobs if len(group) == 1 or jobs <= 2 else (jobs + 1) // 2
             pool = ThreadPoolExecutor(jobs)
@@ -190,16 +172,16 @@ def _execute_all(
             finally:
                 pool.shutdown(cancel_futures=True)
 
-        papers_part, the_rest = _stages(notebooks)
-        for group in papers_part:
-            run_side_by_side(group)
-            if any(ended[each] for each in group if each.name[:2] == ALWAYS_ALONE[0]):
-                return ended
-        made = {each.name[:2] for each, error in ended.items() if not error}
-        if all(CAPTIONS[name]["notebook"] in made for name in OF_THE_PAPER):
+        store, timed = ALWAYS_ALONE
+        run_side_by_side(store)
+        if any(ended.values()):
+            return ended
+        run_side_by_side(timed)
+        run_side_by_side(*sorted(FOR_THE_PAPER, reverse=True))
+        if {each.name[:2] for each, error in ended.items() if not error} >= FOR_THE_PAPER:
             say(f"Tables 1 to 4 and Figs. 1 to 8 are ready in {parameters['out']}")
-        for group in the_rest:
-            run_side_by_side(group)
+        run_side_by_side(*SLOWEST_FIRST, *sorted({each.name[:2] for each in notebooks} - {LAST}))
+        run_side_by_side(LAST)
     return ended
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..files import markdown_table, markdown_text, write_atomically
 from . import machine
-from .shipped import DIFFERENT, TIMED, UNJUDGED, Finding
+from .shipped import DIFFERENT, ILLUSTRATION, TIMED, UNJUDGED, Finding
 
 
 def conclusion(findings: list[Finding], crashed: list[str], sentences: list[str]) -> str:
@@ -29,9 +29,9 @@ def conclusion(findings: list[Finding], crashed: list[str], sentences: list[str]
     if names:
         tally = "; ".join(f"{len(names[verdict])} {verdict}" for verdict in names)
         text += f" Tables and figures: {tally}."
-    if UNJUDGED in names:
-        text += f" Not judged: {', '.join(names[UNJUDGED])}."
-    if TIMED in names:
+    if unjudged := names[UNJUDGED] + names[ILLUSTRATION]:
+        text += f" Not judged: {', '.join(unjudged)}."
+    if names[TIMED]:
         text += f" Times were not compared in {', '.join(names[TIMED])}."
     if sentences:
         text += f" Sentences of the text that no longer hold: {len(sentences)}."

@@ -13,20 +13,18 @@ from scipy import stats
 from ..checks import Floats
 from ..companion import record
 
-_LEVEL = 1e-4  # shared out among a table's tests; docs/install.md has the measured false alarms
+_LEVEL = 1e-4  # shared out among a table's tests; docs/reproducing.md has the false alarms
 _LEAST_SPREAD = 1e-3  # of a logarithm; a count may be the same in all of a few runs by chance
 _TIE = 5e-3  # of a logarithm; rounding in a sampled front moves all its scores alike, by less
+_FAR = 100  # no sound run of ours lies a factor of 14 beyond the others of its entry
 
 
-def _bias(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
+def fault(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     """Describe a difference that chance does not explain, if any. `shipped` has all of `made`."""
     keys = record._keys(shipped)
     labels = [key for key in keys if key != "seed"]
-    scores = shipped.columns.difference(keys)
-    for score in scores:
-        lost = made[~np.isfinite(made[score])]
-        if len(lost):
-            return f"the {score} of {_name(lost[keys].iloc[0])} is {lost[score].iloc[0]}"
+    if made.isna().any(axis=None):
+        return f"a run has no {made.isna().any().idxmax()}"
 
     # A row for each entry, and a column for each score and seed.
     shipped = shipped.merge(made[labels].drop_duplicates())
@@ -34,8 +32,14 @@ def _bias(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     news = made.pivot(index=labels, columns="seed").reindex_like(olds)
     entries, tests = olds.index.to_frame(index=False), []
     groups, problems = _groups(entries), entries.iloc[:, 0].factorize()[0]
-    for score in scores:
+    for score in shipped.columns.difference(keys):
         new, old = news[score].to_numpy(float), olds[score].to_numpy(float)
+        # First each run alone. A variance may have any size, and an HVR may fall to 0.
+        low = 0 if "variance" in score or "hvr" in score else olds[score].min(axis=1) / _FAR
+        high = np.inf if "variance" in score else olds[score].max(axis=1) * _FAR
+        far = (news[score].lt(low, axis=0) | news[score].ge(high, axis=0)).any(axis=1)
+        if far.any():
+            return f"the {score} of a run of {groups[far.argmax(),]} is far from all of ours"
         if not ((new <= 0).any() or (old <= 0).any()):
             new, old = np.log(new), np.log(old)
         centre = np.nanmean(old, axis=1, keepdims=True)
@@ -50,15 +54,12 @@ def _bias(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     return ""
 
 
-def _name(labels: pd.Series) -> str:
-    return " ".join(map(str, labels))
-
-
 def _groups(entries: pd.DataFrame) -> dict[tuple[int, ...], str]:
     groups = {tuple(range(len(entries))): "all entries"}
     for by in *([label] for label in entries), list(entries):
+        names = entries[by].to_numpy()
         for rows in entries.groupby(by).indices.values():
-            groups.setdefault(tuple(rows), _name(entries[by].iloc[rows[0]]))
+            groups.setdefault(tuple(rows), " ".join(map(str, names[rows[0]])))
     return groups
 
 

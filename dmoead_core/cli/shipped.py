@@ -1,15 +1,18 @@
 """Judge the tables and figures of a reproduction against those that we ship.
 
+`_Judge.verdict` holds every rule, in the order of the table in docs/reproducing.md.
+
 `reproduce` overwrites figures/, so the package keeps its own copy of the tables, and in about.json
 a summary of every other file. It keeps the same of what the quick setting makes from its live runs.
 """
 
+import functools
 import json
-import re
 import shutil
+import tempfile
 import zlib
 from collections.abc import Collection
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,18 +21,18 @@ import pandas as pd
 from ..companion import folders, paper, plotted, record
 from ..companion.experiment import _RECORD_FOLDER
 from ..files import read_csv, write_atomically
-from . import machine
+from . import machine, sampling
 from .gallery import CAPTIONS
-from .sampling import _bias
+from .notebook_runner import NotebookError, execute
 
 IDENTICAL = "identical"
-SAMPLING = "not identical, but within sampling error"
 TIMED = "timed, so not compared"
+SAMPLING = "not identical, but within sampling error"
+ILLUSTRATION = "an illustration, so not judged"
 UNJUDGED = "not judged"
 DIFFERENT = "different"
-_BEST_FIRST = [IDENTICAL, TIMED, SAMPLING, UNJUDGED, DIFFERENT]
-_NEAR = 1.25  # the factor allowed to what follows from runs that are within sampling error
-_KINDS = (".csv", ".md", ".tex", ".png", ".pdf")
+FAILING = (UNJUDGED, DIFFERENT)
+_BEST_FIRST = [IDENTICAL, TIMED, SAMPLING, ILLUSTRATION, *FAILING]
 
 
 class Finding(NamedTuple):
@@ -40,35 +43,106 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
-def about() -> dict[str, Any]:
-    """Return the `machine` that made the shipped results, and the `full` and `quick` files."""
-    return json.loads((folders.SHIPPED_DATA / "about.json").read_bytes())
+def judge(
+    folder: Path, names: Collection[str], written: Collection[str], quick: bool = False
+) -> list[Finding]:
+    """Judge these results of a reproduction, which has `written` these files into `folder`."""
+    return list(map(_Judge(folder, written, quick).finding, names))
 
 
-def ship(figures: Path, quick: Path | None = None) -> None:
-    """Make the results in these folders, full and quick, the ones that others compare with."""
-    quick = quick or folders.workspace() / "output" / "quick"
-    files = [name + kind for name in CAPTIONS for kind in _KINDS]
-    full = {file: _summary(figures / file) for file in files if (figures / file).exists()}
-    live = {file: _summary(quick / file) for file in files if (quick / file).exists()}
-    replayed = [f"{_RECORD_FOLDER}/{file}" for file in files]
-    live |= dict.fromkeys(file for file in replayed if (quick / file).exists())
-    for made in full, live:
-        if missing := CAPTIONS.keys() - {PurePosixPath(file).stem for file in made}:
-            raise FileNotFoundError(f"Nothing was shipped, since these are missing: {missing}")
-    shutil.rmtree(folders.SHIPPED_DATA)
-    for file in files:
-        name, kind = file.split(".")
-        if kind == "csv" and file in full:
-            write_atomically(folders.SHIPPED_DATA / file, (figures / file).read_bytes())
-        if kind == "csv" and file in live and not _holds_runs(name):
-            write_atomically(folders.SHIPPED_DATA / "quick" / file, (quick / file).read_bytes())
-    facts = json.dumps({"machine": machine.describe(), "full": full, "quick": live})
-    write_atomically(folders.SHIPPED_DATA / "about.json", facts.replace(', "', ',\n"').encode())
+judge_quick = functools.partial(judge, quick=True)
+
+
+class _Judge:
+    def __init__(self, folder: Path, written: Collection[str], quick: bool) -> None:
+        self.folder, self.written, self.quick, self.about = folder, written, quick, about()
+        self.like_ours = self.about["machine"] == machine.describe()
+        self.remade = functools.cache(_remade)
+
+    def verdict(self, file: str) -> tuple[str, str]:
+        caption = CAPTIONS[Path(file).stem]
+        holds_runs = "runs" in caption and file.endswith(".csv")
+        if file not in self.written:
+            return DIFFERENT, "it was not made"
+        try:
+            made, ours = _content(self.folder / file), self.ours(file)
+            twins = _same_runs(made, ours, self.quick) if holds_runs else ours
+        except (OSError, ValueError, KeyError):
+            return DIFFERENT, "it cannot be read, or has other columns or runs"
+        if not (difference := _difference(made, twins)):
+            return TIMED if {"timed", "timed_claims"} & {*caption} else IDENTICAL, ""
+        if self.like_ours:
+            return DIFFERENT, f"{difference}, on a machine just like ours"
+
+        verdict = SAMPLING
+        if holds_runs:  # for the paper's own we promise the same bits, so chance excuses nothing
+            papers = {"problem": paper.PROBLEMS, "algorithm": paper.ALGORITHMS}
+            exact = made.reindex(columns=list(papers)).isin(papers).all(axis=1)
+            fault = _difference(made[exact], twins[exact]) or sampling.fault(made[~exact], ours)
+        elif "sampled" in caption:
+            fault = _difference(made, ours, tolerance=0.01)
+        elif "follows" in caption and not self.quick:  # with --quick it is made from our own runs
+            if any(self.verdict(f"{name}.csv")[0] in FAILING for name in caption["follows"]):
+                return DIFFERENT, f"{difference}, and what it follows from is different too"
+            try:
+                from_ours = self.remade(caption["notebook"], folders.SHIPPED_DATA)[file]
+                from_yours = self.remade(caption["notebook"], self.folder)[file]
+            except (NotebookError, KeyError):
+                return UNJUDGED, f"{difference}, and it could not be made again from its runs"
+            fault = _difference(from_ours, ours) or _difference(made, from_yours)
+        elif "illustration" in caption:  # its sums can show a gross fault, but vouch for nothing
+            sums = (each.drop(columns="text") for each in (made, ours))
+            verdict, fault = ILLUSTRATION, _difference(*sums, tolerance=0.25)
+        else:
+            fault = difference
+        return (DIFFERENT, fault) if fault else (verdict, difference)
+
+    def finding(self, name: str) -> Finding:
+        """Give a table or a figure the worst verdict among its files."""
+        found = []
+        for file in self.about["quick" if self.quick else "full"]:
+            if Path(file).stem == name:
+                verdict, detail = self.verdict(file)
+                found.append(Finding(name, verdict, detail and f"{file}: {detail}"))
+        unknown = Finding(name, UNJUDGED, "nothing of that name is shipped")
+        return max(found, key=lambda each: _BEST_FIRST.index(each.verdict), default=unknown)
+
+    def ours(self, file: str) -> pd.DataFrame:
+        live, path = self.quick and "/" not in file, Path(Path(file).name)
+        if path.suffix != ".csv":
+            return _as_table(path, self.about["quick" if live else "full"][path.name])
+        own_copy = live and "runs" not in CAPTIONS[path.stem]
+        return _content(folders.SHIPPED_DATA / ("quick" if own_copy else "") / path)
+
+
+def _remade(number: str, source: Path) -> dict[str, pd.DataFrame]:
+    """Return the files that a notebook's cells tagged `from-runs` make of the runs in `source`."""
+    path = next(folders.NOTEBOOKS.glob(f"{number}_*.ipynb"))
+    notebook, tags = json.loads(path.read_bytes()), {"parameters", "from-runs"}
+    notebook["cells"] = [c for c in notebook["cells"] if tags & {*c["metadata"].get("tags", [])}]
+    needed = {name for caption in CAPTIONS.values() for name in caption.get("follows", [])}
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch)
+        for table in source.glob("*.csv"):
+            if table.stem in needed:
+                shutil.copyfile(table, out / table.name)
+        (out / path.name).write_text(json.dumps(notebook))
+        given = {"runs": paper.RUNS, "out": scratch, "store": scratch}
+        execute(out / path.name, out / "executed.ipynb", given)
+        return {file: _content(out / file) for file in result_files(out)}
+
+
+def _content(path: Path) -> pd.DataFrame:
+    """Return all that is compared of a file, as a table. Its times are left out."""
+    if path.suffix != ".csv":
+        return _as_table(path, _summary(path))
+    table = record._untimed(read_csv(path))
+    claims = CAPTIONS[path.stem].get("timed_claims")
+    return table[~table["claim"].isin(claims)] if claims else table
 
 
 def _summary(path: Path) -> Any:
-    """Return what is compared of a picture or a page. A table is compared with its copy."""
+    """Return what about.json keeps of a picture or a page."""
     caption = CAPTIONS[path.stem]
     if path.suffix == ".png":
         return plotted.read(path)
@@ -79,149 +153,66 @@ def _summary(path: Path) -> Any:
     return zlib.crc32("\n".join(untimed).encode())
 
 
-def judge(folder: Path, names: Collection[str], written: Collection[str]) -> list[Finding]:
-    """Judge these results of a full run, which has `written` these files into `folder`."""
-    return _judge(folder, names, written, quick=False)
+def _as_table(path: Path, summary: Any) -> pd.DataFrame:
+    if path.suffix != ".png":
+        return pd.DataFrame({"checksum": [str(summary)]})
+    panels = pd.DataFrame(summary, columns=plotted.COLUMNS).astype({"words": str, "text": str})
+    return panels[["words"]] if "timed" in CAPTIONS[path.stem] else panels
 
 
-def judge_quick(folder: Path, names: Collection[str], written: Collection[str]) -> list[Finding]:
-    """Judge the live runs of a quick reproduction, their files, and those made from the record."""
-    return _judge(folder, names, written, quick=True)
+def _same_runs(made: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> pd.DataFrame:
+    """Return our twin of each run that was made. Only a quick reproduction may leave some out."""
+    keys, (_, twins) = record._keys(ours), record._twins(made, ours)
+    counts = {len(made), len(twins.drop_duplicates(keys)), len(made if quick else ours)}
+    if len(counts) > 1 or made.empty or list(made) != list(ours) or record._keys(made) != keys:
+        raise ValueError("other runs")
+    return twins
 
 
-def _judge(
-    folder: Path, names: Collection[str], written: Collection[str], quick: bool
-) -> list[Finding]:
-    facts, found = about(), dict[str, Finding]()
-    expected = facts["quick" if quick else "full"]
-    for name in sorted(names, key=_holds_runs, reverse=True):  # the others follow from runs
-        behind = {found[run].verdict if run in found else UNJUDGED for run in _runs_behind(name)}
-        if CAPTIONS.get(name, {}).get("own_rounding") and facts["machine"] != machine.describe():
-            behind.add(SAMPLING)
-        verdicts = []
-        for file in (file for file in expected if PurePosixPath(file).stem == name):
-            if file not in written:
-                verdicts.append((DIFFERENT, f"{file} was not made"))
-                continue
-            live = quick and "/" not in file
-            summary = expected[file] if live else facts["full"][PurePosixPath(file).name]
-            verdict, detail = _judge_file(folder / file, summary, live)
-            if verdict == SAMPLING and not _holds_runs(name):
-                verdict, detail = _follow(behind, detail)
-            verdicts.append((verdict, f"{file}: {detail}" if detail else ""))
-        verdicts = verdicts or [(UNJUDGED, "nothing of that name is shipped")]
-        found[name] = Finding(name, *max(verdicts, key=lambda each: _BEST_FIRST.index(each[0])))
-    return [found[name] for name in names]
-
-
-def _on_this_machine(findings: list[Finding]) -> list[Finding]:
-    """A machine gives the same runs each time. So on one just like ours, chance excuses nothing."""
-    if about()["machine"] != machine.describe():
-        return findings
-    cause = "on a machine just like ours it must be identical"
-    return [
-        Finding(it.name, DIFFERENT, f"{it.detail}, but {cause}") if it.verdict == SAMPLING else it
-        for it in findings
-    ]
-
-
-def _runs_behind(name: str) -> list[str]:
-    return CAPTIONS.get(name, {}).get("runs", [])
-
-
-def _holds_runs(name: str) -> bool:
-    return _runs_behind(name) == [name]
-
-
-def _follow(behind: set[str], fault: str) -> tuple[str, str]:
-    """Judge a result that is near ours. Only other runs or other rounding can account for it."""
-    if SAMPLING in behind and DIFFERENT not in behind:
-        return SAMPLING, f"its runs agree, and it is within a factor of {_NEAR} of ours"
-    if UNJUDGED in behind and DIFFERENT not in behind:
-        return UNJUDGED, f"{fault}, and the runs behind it were not made"
-    return DIFFERENT, fault
-
-
-def _judge_file(path: Path, summary: Any, live: bool) -> tuple[str, str]:
-    name, timed = path.stem, CAPTIONS[path.stem].get("timed")
-    try:
-        if path.suffix == ".png":
-            return _judge_picture(_summary(path), summary, timed)
-        if path.suffix != ".csv":
-            return (IDENTICAL, "") if _summary(path) == summary else (DIFFERENT, "other text")
-        made = read_csv(path)
-    except (OSError, ValueError):
-        return DIFFERENT, "it cannot be read"
-    shipped = record._read(f"quick/{name}" if live and not _holds_runs(name) else name)
-    if list(made) != list(shipped):
-        return DIFFERENT, "it has other columns"
-    if claims := CAPTIONS[name].get("timed_claims"):
-        made, shipped = (table[~table["claim"].isin(claims)] for table in (made, shipped))
-    made, shipped = record._untimed(made), record._untimed(shipped)
-    if _holds_runs(name):
-        verdict, detail = _judge_runs(made, shipped, whole=not live)
-    else:
-        verdict, detail = _judge_table(made, shipped)
-    if verdict == IDENTICAL and (timed or claims):
-        return TIMED, "all that is not a time is identical"
-    return verdict, detail
-
-
-def _judge_picture(made: Any, shipped: Any, timed: bool) -> tuple[str, str]:
-    """The columns are those of `plotted.summary`."""
-    made, shipped = np.array(made), np.array(shipped)
-    if made.shape != shipped.shape or (made[:, 0] != shipped[:, 0]).any():
-        return DIFFERENT, "it has other panels, lines or words"
-    if timed:
-        return TIMED, "its panels, lines and words are identical"
-    if (made[:, 1] == shipped[:, 1]).all() and record._agree(made, shipped).all():
-        return IDENTICAL, ""
-    near = all(map(_is_near, made[:, 2], shipped[:, 2]))
-    return SAMPLING if near else DIFFERENT, "it draws other numbers"
-
-
-def _is_near(made: float, shipped: float) -> bool:
-    return bool(shipped / _NEAR <= made <= shipped * _NEAR)
-
-
-def _judge_table(made: pd.DataFrame, shipped: pd.DataFrame) -> tuple[str, str]:
-    if len(made) != len(shipped):
-        return DIFFERENT, "it has other rows"
-    faults, near = [], True
-    for place, column in enumerate(shipped):
-        ours, theirs = made[column].to_numpy(), shipped[column].to_numpy()
-        if {ours.dtype.kind, theirs.dtype.kind} <= set("iuf"):
-            same = record._agree(ours, theirs) | (abs(ours - theirs) < 1e-12)
-            near &= np.array_equal(np.isfinite(ours), np.isfinite(theirs))
-            if not same.all() and not re.match(r"p(\b|_)", column):  # a p moves by powers of ten
-                near &= _is_near(np.nanmedian(abs(ours)), np.nanmedian(abs(theirs)))
+def _difference(made: pd.DataFrame, ours: pd.DataFrame, tolerance: float = 1e-9) -> str:
+    """Describe the first entry that differs, by more than this share of ours if it is a number."""
+    if list(made) != list(ours) or len(made) != len(ours):
+        return "it has other rows, columns or panels"
+    for column in ours:
+        new, old = made[column].to_numpy(), ours[column].to_numpy()
+        if {new.dtype.kind, old.dtype.kind} <= set("iuf"):
+            same = np.isclose(
+                new, old, tolerance, 1e-15 if "seed" in ours else 1e-12, equal_nan=True
+            )
         else:
-            same = made[column].fillna("").to_numpy() == shipped[column].fillna("").to_numpy()
-            near &= bool(same.all()) or place > 0  # the first column names the rows
+            same = made[column].fillna("").to_numpy() == ours[column].fillna("").to_numpy()
         if not same.all():
             row = same.argmin()
-            faults.append(f"row {row + 1} has {column} = {ours[row]}, and not {theirs[row]}")
-    if not faults:
-        return IDENTICAL, ""
-    return SAMPLING if near else DIFFERENT, faults[0]
+            return f"row {made.index[row] + 1} has {column} = {new[row]}, and not {old[row]}"
+    return ""
 
 
-def _judge_runs(made: pd.DataFrame, shipped: pd.DataFrame, whole: bool) -> tuple[str, str]:
-    keys = record._keys(shipped)
-    if made.empty or record._keys(made) != keys:
-        return DIFFERENT, "it has no runs, or text where there should be numbers"
-    new, old = record._twins(made, shipped)
-    if len(new) != len(made) or (whole and len(made) != len(shipped)):
-        return DIFFERENT, "it has other runs"
-    equal = record._equal_rows(new, old)
-    if equal.all():
-        return IDENTICAL, f"{len(made):,} runs"
-    # We promise the same bits for these, so no test of significance excuses them.
-    labels = new.reindex(columns=["problem", "algorithm"])
-    promised = labels["problem"].isin(paper.PROBLEMS) & labels["algorithm"].isin(paper.ALGORITHMS)
-    if len(broken := new[promised & ~equal]):
-        first = " ".join(map(str, broken[keys].iloc[0]))
-        return DIFFERENT, f"{len(broken):,} runs are not ours bit for bit, the first being {first}"
-    if fault := _bias(new[~promised], shipped):
-        return DIFFERENT, fault
-    return SAMPLING, f"{(~equal).sum():,} of {len(made):,} runs differ"
+def result_files(folder: Path) -> list[str]:
+    """Return the tables and figures in a folder, with those that were made from the record."""
+    paths = sorted([*folder.glob("[!.]*.*"), *folder.glob(f"{_RECORD_FOLDER}/[!.]*.*")])
+    kinds = (".csv", ".md", ".tex", ".png", ".pdf")
+    return [p.relative_to(folder).as_posix() for p in paths if p.is_file() and p.suffix in kinds]
+
+
+def about() -> dict[str, Any]:
+    """Return the `machine` that made the shipped results, and the `full` and `quick` files."""
+    return json.loads((folders.SHIPPED_DATA / "about.json").read_bytes())
+
+
+def ship(figures: Path, quick: Path | None = None) -> None:
+    """Make the results in these folders, full and quick, the ones that others compare with."""
+    quick = quick or folders.workspace() / "output" / "quick"
+    facts: dict[str, dict[str, Any]] = {"machine": machine.describe()}
+    for setting, folder in ("full", figures), ("quick", quick):
+        files = [file for file in result_files(folder) if Path(file).stem in CAPTIONS]
+        if missing := CAPTIONS.keys() - {Path(file).stem for file in files}:
+            raise FileNotFoundError(f"Nothing was shipped, since these are missing: {missing}")
+        facts[setting] = {file: None if "/" in file else _summary(folder / file) for file in files}
+    shutil.rmtree(folders.SHIPPED_DATA)
+    for name, caption in CAPTIONS.items():
+        if (file := f"{name}.csv") in facts["full"]:
+            write_atomically(folders.SHIPPED_DATA / file, (figures / file).read_bytes())
+        if file in facts["quick"] and "runs" not in caption:
+            write_atomically(folders.SHIPPED_DATA / "quick" / file, (quick / file).read_bytes())
+    text = json.dumps(facts).replace(', "', ',\n"')
+    write_atomically(folders.SHIPPED_DATA / "about.json", text.encode())

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Experiment", "parse_names", "parse_numbers", "parse_whole"]
 
-FULL_RUNS = 30
+FULL_RUNS = paper.RUNS  # the name that released programs import
 QUICK_RUNS = 3
 PNG_DPI = 160
 # `dmoead reproduce` watches the file that this variable names, since a bar would end up in outputs.
@@ -75,9 +75,9 @@ class Experiment:
     ) -> None:
         self.shows_record = runs is None and problems is None
         self.runs = parse_whole("runs", QUICK_RUNS if runs is None else runs, maximum=MAX_RUNS)
-        self.shown_runs = FULL_RUNS if self.shows_record else self.runs
+        self.shown_runs = paper.RUNS if self.shows_record else self.runs
         self.problems = parse_names("problems", "all" if problems is None else problems, choices)
-        self.full = self.runs >= FULL_RUNS and len(self.problems) == len(choices)
+        self.full = self.runs >= paper.RUNS and len(self.problems) == len(choices)
         self.jobs = parse_whole("jobs", jobs, 0, MAX_JOBS) or None
         if not isinstance(scheduler, str | None):
             raise TypeError(f"scheduler must be an address like tcp://host:8786, not {scheduler!r}")
@@ -170,7 +170,7 @@ class Experiment:
         return make(*map(self._shown, names))
 
     def earlier(self, name: str, notebook: str, plan: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Return a table that another notebook makes: the record's, or else the user's in `out`.
+        """Return a table that a notebook has kept: the record's, or else the user's in `out`.
 
         The user's must hold exactly the runs that are the rows of `plan`.
         """

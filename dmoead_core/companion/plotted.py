@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PNG_KEY = "Plotted"
+COLUMNS = ["words", "text", "height", "count", "sum", "signed sum"]
 
 
 def summary(figure: Figure) -> list[list[float]]:
-    """Return a row for the figure's own texts, and one for each panel.
+    """Return a row for the figure's own texts, and one for each panel, with these `COLUMNS`.
 
     A row holds a checksum of the words without their numbers and one with them, the mean height of
     what is drawn, how many numbers are drawn, and two sums of those.

@@ -1,6 +1,11 @@
 """The captions of the index page."""
 
+import ast
+import json
+import re
 from pathlib import Path
+
+import pytest
 
 from dmoead_core.cli import gallery, notebook_series
 
@@ -14,13 +19,33 @@ def test_every_shipped_file_has_a_caption_and_every_picture_alt_text():
     assert pictures == {stem for stem, caption in gallery.CAPTIONS.items() if caption.get("alt")}
 
 
-def test_a_caption_names_the_notebook_that_makes_the_file():
-    for stem, caption in gallery.CAPTIONS.items():
-        (notebook,) = notebook_series.find_notebooks(caption["notebook"])
-        made_in_a_loop = caption["notebook"] == "22" and "fig{number}" in notebook.read_text(
-            "utf-8"
-        )
-        assert made_in_a_loop or stem in notebook.read_text("utf-8"), stem
+def saved_by(notebook):
+    """Return the names of the files that a notebook's code saves."""
+    cells = json.loads(notebook.read_bytes())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    names = set()
+    for call in ast.walk(ast.parse(code)):
+        if isinstance(call, ast.Call) and re.search(
+            r"\b(save_\w+|keep|kept)$", ast.unparse(call.func)
+        ):
+            given = [each.value for each in call.args if isinstance(each, ast.Constant)]
+            names |= {Path(each).stem for each in given if isinstance(each, str)}
+    if 'f"fig{number}_{name}"' in code:  # Figs. 4 to 8, each drawn by a cell of its own
+        problems = dict(re.findall(r'(\d): \("(\w+)"', code))
+        names |= {f"fig{k}_{problems[k]}" for k in re.findall(r"(?m)^draw\((\d)\)", code)}
+    return names
+
+
+@pytest.mark.parametrize("notebook", notebook_series.find_notebooks(), ids=lambda path: path.stem)
+def test_the_captions_of_a_notebook_are_those_of_the_files_that_it_saves(notebook):
+    number = notebook.name[:2]
+    captioned = {stem for stem, each in gallery.CAPTIONS.items() if each["notebook"] == number}
+    assert captioned == (set() if number in notebook_series.LEFT_OUT else saved_by(notebook))
+
+
+def test_every_caption_names_a_notebook():
+    numbers = {notebook.name[:2] for notebook in notebook_series.find_notebooks()}
+    assert {caption["notebook"] for caption in gallery.CAPTIONS.values()} <= numbers
 
 
 def test_the_shipped_page_is_up_to_date(tmp_path):

@@ -109,11 +109,23 @@ def test_the_papers_part_comes_first_and_can_be_made_alone(tmp_path, monkeypatch
     papers = {"03", "04", "10", "20", "21", "22", "23"}
     assert set(order[:7]) == papers
     assert order[-1] == "25"
-    assert sorted(order) == [path.name[:2] for path in notebook_series.find_notebooks()]
+    numbers = [path.name[:2] for path in notebook_series.find_notebooks()]
+    assert sorted(order) == [number for number in numbers if number not in ("09", "26")]
     assert printed.split("Figs. 1 to 8 are ready")[0].count("ran ") == 7
     order.clear()
     dmoead("reproduce", "--paper", "--quick", "--out", tmp_path)
     assert sorted(order) == sorted(papers)
+
+
+def test_the_lecture_and_the_what_if_are_left_out(notebooks, monkeypatch):
+    for name in "09_one_lecture", "26_what_if":
+        write_notebook(notebooks / f"{name}.ipynb", "runs = 3")
+    ran = []
+    monkeypatch.setattr(notebook_series, "execute", lambda path, *_: ran.append(path.name[:2]) or 0)
+    dmoead("reproduce", "--quick")
+    assert ran == ["20", "21", "01"]
+    assert dmoead("reproduce", "--only", 26).stderr.startswith("Error: only")
+    assert len(notebook_series.find_notebooks()) == 5  # a class's copy has them
 
 
 def test_nothing_starts_after_table_3_has_failed(notebooks, monkeypatch):
@@ -261,7 +273,7 @@ def test_copying_the_series_overwrites_no_edit(notebooks, tmp_path):
 
 
 def test_the_index_has_the_papers_first_and_spares_a_readme_of_the_users(tmp_path):
-    names = ["table3.csv", "fig2_b.png", "fig10_a.png", "extra_z.png", "beyond_a.tex", "a b.csv"]
+    names = ["table3.csv", "fig2_b.png", "fig3_a.png", "extra_z.png", "beyond_a.tex", "a b.csv"]
     for name in names:
         (tmp_path / name).touch()
     assert gallery.write_index(tmp_path) == gallery.write_index(tmp_path) == tmp_path / "README.md"
