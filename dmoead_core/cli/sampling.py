@@ -1,7 +1,8 @@
 """Whether runs that another processor may change still differ from ours only as chance would.
 
-Every score is tested in the whole table, under each label alone, such as a problem or an algorithm,
-and in each entry. So a small bias over many entries shows, as does a large one in a single entry.
+No run may be far from all of ours. Then every score is tested in the whole table, under each label
+alone, such as a problem or an algorithm, and in each entry. So a small bias over many entries
+shows, as does a large one in a single entry.
 """
 
 import math
@@ -34,9 +35,9 @@ def fault(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     groups, problems = _groups(entries), entries.iloc[:, 0].factorize()[0]
     for score in shipped.columns.difference(keys):
         new, old = news[score].to_numpy(float), olds[score].to_numpy(float)
-        # First each run alone. A variance may have any size, and an HVR may fall to 0.
-        low = 0 if "variance" in score or "hvr" in score else olds[score].min(axis=1) / _FAR
-        high = np.inf if "variance" in score else olds[score].max(axis=1) * _FAR
+        low, high = olds[score].min(axis=1) / _FAR, olds[score].max(axis=1) * _FAR
+        if "variance" in score or "hvr" in score:  # these may be 0, so only their range is known
+            low, high = 0, np.inf if "variance" in score else 2
         far = (news[score].lt(low, axis=0) | news[score].ge(high, axis=0)).any(axis=1)
         if far.any():
             return f"the {score} of a run of {groups[far.argmax(),]} is far from all of ours"

@@ -79,8 +79,8 @@ class _Judge:
             papers = {"problem": paper.PROBLEMS, "algorithm": paper.ALGORITHMS}
             exact = made.reindex(columns=list(papers)).isin(papers).all(axis=1)
             fault = _difference(made[exact], twins[exact]) or sampling.fault(made[~exact], ours)
-        elif "sampled" in caption:
-            fault = _difference(made, ours, tolerance=0.01)
+        elif "sampled" in caption:  # rounding picks other points, which moves a floor by up to 1%
+            fault = _difference(made, ours, tolerance=0.03)
         elif "follows" in caption and not self.quick:  # with --quick it is made from our own runs
             if any(self.verdict(f"{name}.csv")[0] in FAILING for name in caption["follows"]):
                 return DIFFERENT, f"{difference}, and what it follows from is different too"

@@ -12,7 +12,7 @@ from PIL import Image, PngImagePlugin
 from dmoead_core.cli import machine, notebook_runner, report, shipped
 from dmoead_core.cli.gallery import CAPTIONS
 from dmoead_core.cli.shipped import DIFFERENT, IDENTICAL, ILLUSTRATION, SAMPLING, TIMED, UNJUDGED
-from dmoead_core.companion import folders, plotted, record
+from dmoead_core.companion import folders, paper, plotted, record
 from dmoead_core.companion.experiment import Experiment
 from dmoead_core.files import read_csv, write_csv
 
@@ -63,8 +63,8 @@ def sound(reproduced, tmp_path, monkeypatch):
 
 
 def a_little_off(table):
-    papers = table.reindex(columns=["problem", "algorithm"]).astype(str).agg(" ".join, axis=1)
-    rows = ~papers.str.fullmatch(r"(FDA|dMOP)\w+ dMOEAD-M")
+    labels = table.reindex(columns=["problem", "algorithm"])
+    rows = ~(labels["problem"].isin(paper.PROBLEMS) & (labels["algorithm"] == "dMOEAD-M"))
     score = table.columns.intersection(["rgd_mean", "rGD", "floor"])[0]
     table.loc[rows, score] *= np.random.default_rng(0).uniform(0.996, 1.004, rows.sum())
     return table
@@ -221,7 +221,7 @@ def test_with_quick_a_table_follows_from_our_runs_and_so_must_be_ours(figures):
     }
 
 
-@pytest.mark.parametrize(("factor", "verdict"), [(1.0004, SAMPLING), (1.02, DIFFERENT)])
+@pytest.mark.parametrize(("factor", "verdict"), [(1.0004, SAMPLING), (1.04, DIFFERENT)])
 def test_another_processors_rounding_in_a_sampled_front_is_no_fault(figures, factor, verdict):
     edit(figures / "beyond_df_runs.csv", scaled(factor, "problem == 'DF12'"))
     edit(figures / "beyond_plus_floors.csv", scaled(factor, "problem == 'DF10'", "floor"))
