@@ -91,8 +91,8 @@ class _Judge:
                 return UNJUDGED, f"{difference}, and it could not be made again from its runs"
             fault = _difference(from_ours, ours) or _difference(made, from_yours)
         elif "illustration" in caption:  # its sums can show a gross fault, but vouch for nothing
-            sums = (each.drop(columns="text") for each in (made, ours))
-            verdict, fault = ILLUSTRATION, _difference(*sums, tolerance=0.25)
+            made, ours = made.drop(columns="text"), ours.drop(columns="text")
+            verdict, fault = ILLUSTRATION, _difference(made, ours, tolerance=0.25)
         else:
             fault = difference
         return (DIFFERENT, fault) if fault else (verdict, difference)
