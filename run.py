@@ -189,7 +189,6 @@ def test_oldest(arguments: list[str]) -> None:
 
 def lab(arguments: list[str]) -> None:
     install(without=("nbval",))
-    python("-c", COMPILE)
     python("-m", "jupyterlab", "--FileContentsManager.preferred_dir=notebooks", *arguments)
 
 

@@ -71,6 +71,12 @@ def test_a_command_installs_what_it_needs_and_only_once(run, checkout):
     assert "jupyterlab" in installed(run("lab"))
 
 
+def test_lab_opens_as_soon_as_the_install_ends(run):
+    *before, last = run("lab")
+    assert {call[:2] for call in before} == {("-m", "pip")}
+    assert last[:2] == ("-m", "jupyterlab")
+
+
 def test_arguments_go_to_pytest(run):
     call = run("test", "-k", "oldest", "--help")[-1]
     assert call[:2] + call[-3:] == ("-m", "pytest", "-k", "oldest", "--help")
