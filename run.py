@@ -6,6 +6,7 @@ python run.py test [ARGS]         pytest, and nbval over every notebook
 python run.py test-oldest [ARGS]  the same on the oldest versions supported, in .venv-oldest
 python run.py lab [ARGS]          open the notebooks in JupyterLab
 python run.py site [ARGS]         build the web site
+python run.py slides [ARGS]       make the lecture's slides, as one file that needs no network
 python run.py lint                ruff on all code, mypy and import-linter on the source
 python run.py refresh [NB ...]    execute notebooks in place, ready to commit
 python run.py benchmark [ARGS]    race the algorithms against pygmo and pymoo
@@ -197,6 +198,11 @@ def site(arguments: list[str]) -> None:
     python(str(ROOT / "tools" / "build_site.py"), *arguments, cwd=None)
 
 
+def slides(arguments: list[str]) -> None:
+    install("requirements-site.txt", without=("jupyterlab", "nbval"))
+    python(str(ROOT / "tools" / "build_slides.py"), *arguments, cwd=None)
+
+
 def lint(arguments: list[str]) -> None:
     install("dask", "test")
     python("-m", "ruff", "check", *arguments)
@@ -215,7 +221,7 @@ def benchmark(arguments: list[str]) -> None:
     python(str(ROOT / "benchmarks" / "speed.py"), *arguments, cwd=None)
 
 
-TASKS = verify, reproduce, test, test_oldest, lab, site, lint, refresh, benchmark
+TASKS = verify, reproduce, test, test_oldest, lab, site, slides, lint, refresh, benchmark
 COMMANDS = {task.__name__.replace("_", "-"): task for task in TASKS}
 
 

@@ -31,7 +31,7 @@ _LINK = re.compile(
 def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[str], list[str]]:
     """Copy the series into `folder`; return the notebooks copied, and files kept as they differ.
 
-    With `student`, solutions, the checks of the text and the lessons' outputs are left out.
+    With `student`, solutions, lecture notes, checks of the text and lessons' outputs are left out.
     """
     if student:
         _refuse_solutions(folder)
@@ -51,6 +51,11 @@ def _refuse_solutions(folder: Path) -> None:
         solved = re.search(rb'"tags":\s*\[[^\]]*"solution"', path.read_bytes())
         if solved or path.name.startswith(ALL_SOLUTIONS):
             raise ValueError(f"{path} holds solutions. Make the student edition in another folder.")
+
+
+def _is_for_teachers(cell: dict[str, Any]) -> bool:
+    is_note = cell["metadata"].get("slideshow", {}).get("slide_type") == "notes"
+    return is_note or not NOT_FOR_STUDENTS.isdisjoint(cell["metadata"].get("tags", []))
 
 
 class _Edition:
@@ -88,9 +93,8 @@ class _Edition:
         def relink(holder: dict[str, Any], key: str) -> None:
             holder[key] = self._relinked("".join(holder[key]), path).splitlines(keepends=True)
 
-        dropped = NOT_FOR_STUDENTS if self.student else set()
         cells = notebook["cells"]
-        cells[:] = [cell for cell in cells if dropped.isdisjoint(cell["metadata"].get("tags", []))]
+        cells[:] = [cell for cell in cells if not (self.student and _is_for_teachers(cell))]
         if self.student and path.name[:2] < str(FIRST_EXPERIMENT):
             for cell in (cell for cell in cells if cell["cell_type"] == "code"):
                 cell["outputs"], cell["execution_count"] = [], None

@@ -51,7 +51,7 @@ def test_the_student_edition_is_the_series_without_solutions_and_checks(tmp_path
     copy(tmp_path, "--student")
     assert not list(tmp_path.rglob("08_*"))
     for source in set(folders.NOTEBOOKS.glob("*.ipynb")) - set(folders.NOTEBOOKS.glob("08_*")):
-        cells = nbformat.read(source, 4).cells
+        cells = [c for c in nbformat.read(source, 4).cells if not c.source.startswith("> **Notes")]
         wanted = [
             c.id for c in cells if not {"check", "solution"} & set(c.metadata.get("tags", []))
         ]

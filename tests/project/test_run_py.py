@@ -63,7 +63,8 @@ def test_a_command_installs_what_it_needs_and_only_once(run, checkout):
     assert installed(run("reproduce", "--scheduler=address")) & extras == {"distributed"}
     assert extras <= installed(run("test"))
     assert not installed(run("lab"))
-    assert "--requirement=requirements-site.txt" in installed(run("site"))
+    assert "--requirement=requirements-site.txt" in installed(run("slides"))
+    assert not installed(run("site"))
 
     with (checkout / "requirements.txt").open("a") as pins:
         pins.write("six==1.17.0\n")
