@@ -63,12 +63,19 @@ def test_a_command_installs_what_it_needs_and_only_once(run, checkout):
     assert installed(run("reproduce", "--scheduler=address")) & extras == {"distributed"}
     assert extras <= installed(run("test"))
     assert not installed(run("lab"))
-    assert "--requirement=requirements-site.txt" in installed(run("site"))
+    assert "--requirement=requirements-site.txt" in installed(run("slides"))
+    assert not installed(run("site"))
 
     with (checkout / "requirements.txt").open("a") as pins:
         pins.write("six==1.17.0\n")
     assert {"numba", "--editable"} <= installed(run("reproduce"))
     assert "jupyterlab" in installed(run("lab"))
+
+
+def test_lab_opens_as_soon_as_the_install_ends(run):
+    *before, last = run("lab")
+    assert {call[:2] for call in before} == {("-m", "pip")}
+    assert last[:2] == ("-m", "jupyterlab")
 
 
 def test_arguments_go_to_pytest(run):
