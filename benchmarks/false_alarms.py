@@ -18,8 +18,8 @@ trials, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 100, np.random.default_
 for name, caption in CAPTIONS.items():
     if not name.startswith("beyond_") or not caption.get("runs"):
         continue
-    runs = record._read(name)
-    labels = [key for key in record._keys(runs) if key != "seed"]
+    runs = record.read(name)
+    labels = [key for key in record.key_columns(runs) if key != "seed"]
     sizes = runs.groupby(labels)["seed"].transform("size").to_numpy()
     alarms = {}
     for setting, taken in ("quick", np.minimum(3, sizes // 2)), ("full", sizes // 2):

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._warning import warn as warn
 from .labels import by_label, labels_of
+from .warning import warn as warn
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -30,7 +30,7 @@ from numba.extending import intrinsic, is_jitted
 
 from .files import check_writable
 from .kernel_cache import KernelCache
-from .pickling import _is_compiled, pickled_contents
+from .pickling import is_compiled, pickled_contents
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba adds a folder, a file name and a temporary suffix; Windows allows 259 characters in all.
@@ -38,7 +38,7 @@ WINDOWS_LONGEST_FOLDER = 110
 _PACKAGE = Path(__file__).parent
 _JIT_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
 _CHOSEN_FEATURES = vars(numba.config)["CPU_FEATURES"]
-_FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
 
 
 def _sources(*folders: str, but: tuple[str, ...]) -> dict[str, bytes]:
@@ -204,7 +204,7 @@ def call_row(typing_context: Any, address: Any, x: Any, drivers: Any, y: Any) ->
 
 
 @intrinsic
-def _stack_vector(typing_context: Any, kind: Any) -> Any:
+def stack_vector(typing_context: Any, kind: Any) -> Any:
     """In a kernel, return room for 72 numbers of 8 bytes. It is on the stack, and costs nothing."""
     vector = types.Array(kind.instance_type, 1, "C")
 
@@ -220,7 +220,7 @@ def _stack_vector(typing_context: Any, kind: Any) -> Any:
 
 
 if _JIT_DISABLED:  # Python cannot call an intrinsic
-    _stack_vector = functools.partial(np.empty, 72)
+    stack_vector = functools.partial(np.empty, 72)
 
 
 class Same:
@@ -268,4 +268,4 @@ def _our_row(function: Callable[..., None]) -> CompiledRow:
 
 def _as_numba_finds(function: Callable[..., None]) -> tuple[Any, ...]:
     digest, met = pickled_contents(function)
-    return digest, *(compilations(thing) for thing in met if _is_compiled(thing))
+    return digest, *(compilations(thing) for thing in met if is_compiled(thing))

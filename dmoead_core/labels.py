@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ._warning import warn
+from .warning import warn
 
 
 def is_pandas(thing: object) -> bool:

@@ -22,7 +22,7 @@ def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
         def persistent_id(self, part: Any) -> str | None:
             if type(part) not in (int, float, str):
                 met[id(part)] = part
-            if _is_compiled(part):
+            if is_compiled(part):
                 return str(id(part))
             if isinstance(part, ModuleType | FunctionType):
                 names = vars(part) if isinstance(part, ModuleType) else part.__globals__
@@ -44,7 +44,7 @@ def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
     return digest.digest(), list(met.values())
 
 
-def _is_compiled(thing: object) -> bool:
+def is_compiled(thing: object) -> bool:
     """numba's `is_jitted` asks a thing for its class, which a proxy may refuse to tell."""
     return issubclass(type(thing), Dispatcher)
 

@@ -154,7 +154,7 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
             update_with_batch(children, population.evaluate(children), X, Y, population.contest)
         else:
             scratch = np.zeros(X.shape[1] + Y.shape[1])
-            parts = population._contest_fields(), tuple(variation)
+            parts = population.contest_fields(), tuple(variation)
             population.evaluate.run(_steady_state, len(X), X, Y, draws, *parts, scratch)
 
 

@@ -41,7 +41,7 @@ class NSGA2(GeneticAlgorithm[Population]):
 
     def prepare(self, population: Population) -> Population:
         """Tell the population how to find its fronts."""
-        population._pairwise = self.sort == "pairwise"
+        population.pairwise = self.sort == "pairwise"
         return population
 
     def renew(self, population: Population) -> None:
@@ -70,7 +70,7 @@ class NSGA2(GeneticAlgorithm[Population]):
             parents = _tournaments(ranks, 1, state["crowding"], draws)
         children = _cross_pairs(X, parents, draws, tuple(self.variation(population)))
         values = population.evaluate(children)
-        best = best_of_both(X, Y, children, values, population.n_obj, population._pairwise)
+        best = best_of_both(X, Y, children, values, population.n_obj, population.pairwise)
         population.X, population.Y, state["rank"], state["crowding"] = best
 
 

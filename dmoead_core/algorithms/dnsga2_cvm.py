@@ -44,7 +44,7 @@ class DNSGA2CVM(NSGA2):
 
     def renew(self, population: Population) -> None:
         """Store where the non-dominated set was, and sample around some stored places."""
-        best = population.X[first_front(population.Y, population.n_obj, population._pairwise)]
+        best = population.X[first_front(population.Y, population.n_obj, population.pairwise)]
         item = _centroid_and_variance(best)
         pool = population.memory.get("pool", np.empty((0, 2, population.n_var)))
         population.memory["pool"] = np.concatenate([pool, [item]])[-self.pool_size :]

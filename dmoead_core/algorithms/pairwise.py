@@ -10,7 +10,7 @@ from ..compiling import kernel, lean_kernel
 
 
 @kernel
-def _rank_by_pairs(Y: Floats, m: int, rows: Integers, wanted: int, rank: Integers) -> int:
+def rank_by_pairs(Y: Floats, m: int, rows: Integers, wanted: int, rank: Integers) -> int:
     """Rank whole fronts of these rows, until they hold `wanted` of them; count the fronts."""
     F, waiting = np.empty((m, len(rows))), rows.copy()  # an objective a row, so loops vectorise
     for i, row in enumerate(rows):

@@ -29,7 +29,7 @@ class Population:
     X: Floats
     Y: Floats
     known_points: Floats | None = None  # of a warm start
-    _pairwise = False  # how fronts are found
+    pairwise = False  # how fronts are found
 
     def __init__(
         self, size: int, lower: Floats, upper: Floats, evaluate: Evaluator, rng: np.random.Generator
@@ -90,7 +90,7 @@ class Population:
         if len(X) != len(Y):
             raise ValueError(f"X has {len(X)} points, but Y has {len(Y)} rows of values")
         N = self.size
-        best = best_of_both(X[:N], Y[:N], X[N:], Y[N:], self.n_obj, self._pairwise)
+        best = best_of_both(X[:N], Y[:N], X[N:], Y[N:], self.n_obj, self.pairwise)
         self.X, self.Y, self.state["rank"], self.state["crowding"] = best
 
     def reevaluate(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Floats, Integers
 from ..compiling import kernel, lean_kernel
-from .pairwise import _rank_by_pairs
+from .pairwise import rank_by_pairs
 from .sorting import stable_order
 from .variation import copy_row
 
@@ -118,7 +118,7 @@ def _ranks(
     rank, front = np.full(len(Y), _UNRANKED), np.empty(len(Y), np.int64)
     ranked = level = 0
     if pairwise is not None:
-        level = _rank_by_pairs(Y, m, waiting[:n_waiting], wanted, rank)
+        level = rank_by_pairs(Y, m, waiting[:n_waiting], wanted, rank)
         ranked, n_waiting = len(_only_ranked(by_f1, rank)), 0
     elif more is not None:
         _break_ties(Y, m, waiting[:n_waiting])

@@ -65,9 +65,9 @@ class Subproblems(Population):
     @property
     def contest(self) -> Contest:
         """The subproblems as a kernel takes them."""
-        return Contest(*self._contest_fields())
+        return Contest(*self.contest_fields())
 
-    def _contest_fields(self) -> tuple:
+    def contest_fields(self) -> tuple:
         """A plain tuple takes less time to make, and to hand to a kernel."""
         ideal, scale = self.state["ideal"], self.state["scale"]
         return self.neighbours, self._directions, self._theta, ideal, scale, *self._scratch
@@ -89,7 +89,7 @@ class Subproblems(Population):
         """Let X[k] take subproblem rows[k] if it beats the member there; tell which points did."""
         rows, X, Y = self._bound_for(rows, X)
         taken = np.empty(len(rows), bool)
-        _take_if_better(rows, X, Y, self.X, self.Y, self._contest_fields(), taken)
+        _take_if_better(rows, X, Y, self.X, self.Y, self.contest_fields(), taken)
         return taken
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
@@ -99,8 +99,8 @@ class Subproblems(Population):
 
     def admit(self, X: ArrayLike) -> None:
         """Evaluate the points X; each in turn takes the subproblem that it most improves."""
-        _take_where_best(*self.newcomers(X), self.X, self.Y, self._contest_fields())
-        rows, *standing = survivors(self.Y, self.n_obj, self.size, self._pairwise)
+        _take_where_best(*self.newcomers(X), self.X, self.Y, self.contest_fields())
+        rows, *standing = survivors(self.Y, self.n_obj, self.size, self.pairwise)
         self.state["rank"], self.state["crowding"] = (each[np.argsort(rows)] for each in standing)
 
     def keep_best(self, X: Floats, Y: Floats) -> None:

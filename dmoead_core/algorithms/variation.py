@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from ..compiling import _FEATURES, _stack_vector, kernel, lean_kernel
+from ..compiling import FEATURES, kernel, lean_kernel, stack_vector
 from ..portable import clamp, is_small_order, power_of_order, quick_power
 
 CROSS_DRAW, FIRST_PARENT_DRAW, SECOND_PARENT_DRAW = -3, -2, -1
 CROSSOVER_LEVELS = 2.0**21  # of a draw's 53 bits, what follows these 21 is the mutation's
 CROSSOVER_GUARD = 1e-14  # as in NSGA-II's public code
-VECTOR = 8 if "+avx512f" in _FEATURES else 4  # numbers worked on at once; it changes no result
+VECTOR = 8 if "+avx512f" in FEATURES else 4  # numbers worked on at once; it changes no result
 
 
 class Variation(NamedTuple):
@@ -109,9 +109,9 @@ def crossover(
     if draws[CROSS_DRAW] >= variation.crossover_probability:
         return
     # Half of the variables cross, or fewer. Line those up, 64 at a time, and work on them alone.
-    a, b, u = _stack_vector(np.float64), _stack_vector(np.float64), _stack_vector(np.float64)
-    lower, upper = _stack_vector(np.float64), _stack_vector(np.float64)
-    sites, new = _stack_vector(np.uint64), _stack_vector(np.float64)
+    a, b, u = stack_vector(np.float64), stack_vector(np.float64), stack_vector(np.float64)
+    lower, upper = stack_vector(np.float64), stack_vector(np.float64)
+    sites, new = stack_vector(np.uint64), stack_vector(np.float64)
     for start in range(0, len(child), 64):
         queued = np.uint64(0)
         for i in range(np.uint64(start), np.uint64(min(start + 64, len(child)))):

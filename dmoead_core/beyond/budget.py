@@ -24,7 +24,7 @@ _USUAL_SHARE, _LARGEST_SHARE = 0.5, 0.9  # of a generation's children, that are 
 _GENERATIONS_TO_REPAY = 5  # one point's descent, if the largest share allows
 _SHORTEST = 3  # generations; in fewer, the children are worth more than a descent
 _FEW_VARIABLES = 10  # with no more, it tracks without descent too, and does not warn
-_BEFORE_FIRST_DESCENTS = -1  # the first environment's age until they are made
+BEFORE_FIRST_DESCENTS = -1  # the first environment's age until they are made
 
 
 class _Count:
@@ -33,14 +33,14 @@ class _Count:
     def __init__(self, key: str) -> None:
         self.key = key
 
-    def __get__(self, budget: "_Budget", kind: type) -> int:
+    def __get__(self, budget: "Budget", kind: type) -> int:
         return int(budget.population.state[self.key][0])
 
-    def __set__(self, budget: "_Budget", count: int) -> None:
+    def __set__(self, budget: "Budget", count: int) -> None:
         budget.population.state[self.key] = np.array([count])
 
 
-class _Budget:
+class Budget:
     """A view of one population's budget."""
 
     debt = _Count("owed")  # evaluations that are still to be repaid

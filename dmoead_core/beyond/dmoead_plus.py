@@ -24,7 +24,7 @@ from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
 from . import archive, descent, plus_generation, prediction_and_recall, whole_children
-from .budget import _BEFORE_FIRST_DESCENTS, _Budget
+from .budget import BEFORE_FIRST_DESCENTS, Budget
 from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
@@ -108,7 +108,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         neighbours, few = self.neighbours or min(20, population.size), population.n_obj <= 3
         subproblems = Subproblems(population, neighbours, _rays if few else "pbi")
         archive.open_archive(subproblems, self.spread and few)
-        _Budget(subproblems).reset()
+        Budget(subproblems).reset()
         credit = subproblems.state["ledger"] = np.zeros((5, len(OPERATORS)))
         credit[PAYOFF] = 1
         return subproblems
@@ -117,8 +117,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         """Draw and evaluate the first members, and take the first environment's signature."""
         super().start(population)
         # The first descents wait for `evolve`, by when any known points have their subproblems.
-        budget = _Budget(population)
-        budget.age = _BEFORE_FIRST_DESCENTS
+        budget = Budget(population)
+        budget.age = BEFORE_FIRST_DESCENTS
         if self.recall:
             prediction_and_recall.start_recall(population)
             budget.debt += prediction_and_recall.PROBES
@@ -141,7 +141,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
                 candidates.append(recalled)
         population.ideal[:] = np.inf
         X = _best_candidate(population, candidates, found)
-        budget = _Budget(population)
+        budget = Budget(population)
         if self.descend:
             # Still to come are two more samples, and the members' evaluation.
             to_come = 2 * _sample_size(population.size) + population.size
@@ -162,7 +162,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def _descend_at_start(self, population: Subproblems) -> None:
         """Lead random points down to the front, each in one objective, so that they stay apart."""
         spent, m, found = population.evaluate.count, population.n_obj, list[_Found]()
-        budget = _Budget(population)
+        budget = Budget(population)
         count, each = budget.descents_at_start()
         if self.descend and count:
             rows, points = population.representatives(count), population.random_points(count)
@@ -186,8 +186,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def evolve(self, population: Subproblems) -> None:
         """Breed a child for each subproblem, in random order, less those that repay a debt."""
         state, size, n = population.state, population.size, population.n_var
-        budget = _Budget(population)
-        if budget.age == _BEFORE_FIRST_DESCENTS:
+        budget = Budget(population)
+        if budget.age == BEFORE_FIRST_DESCENTS:
             self._descend_at_start(population)
         budget.age += 1
         if self.normalise:

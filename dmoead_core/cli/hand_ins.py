@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..companion import folders
-from ..companion.course.replay import _code_cells, _exercises_in
+from ..companion.course.replay import code_cells, exercises_in
 
 FEEDBACK = "-feedback"  # ends the name of the pages' folder
 CHECKPOINTS = ".ipynb_checkpoints"
@@ -247,8 +247,8 @@ def _walk(
             _refuse_if_large(sum(sizes))  # as a whole, lest the last students lose their work
             yield from files
         else:
-            cells = _code_cells(path)
-            yield File(parts, path, cells=cells, exercises=list(_exercises_in(cells or [])))
+            cells = code_cells(path)
+            yield File(parts, path, cells=cells, exercises=list(exercises_in(cells or [])))
     except Exception as error:  # a damaged zip raises errors of many kinds
         yield File(parts, fault=getattr(error, "strerror", None) or str(error))
 
@@ -291,7 +291,7 @@ def copy_into(folder: Path, file: File) -> Path:
     copy = folder.joinpath(*(_UNUSABLE.sub("_", name[-80:]) for name in names))
     copy.parent.mkdir(parents=True, exist_ok=True)
     if file.path:
-        if _code_cells(copy):  # no notebook may hide another
+        if code_cells(copy):  # no notebook may hide another
             copy = copy.with_name(uuid.uuid4().hex)
         shutil.copyfile(file.path, copy)
         # Canvas numbers a name that was used before. Except in a module, the student may have too.

@@ -21,7 +21,7 @@ from tqdm import tqdm
 
 from ..checks import real_number
 from ..companion.course.exercises import LESSONS
-from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, _Outcome, _replay
+from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, Outcome, replay_lesson
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
 from ..kernel_cache import FLAGS_VARIABLE
 from ..studies.workers import count_cores
@@ -67,7 +67,7 @@ def feedback_folder(out: Path) -> Path:
     return out.with_name(out.stem + FEEDBACK)
 
 
-def _write(outcomes: dict[str, _Outcome], out: Path, draft: Path) -> None:
+def _write(outcomes: dict[str, Outcome], out: Path, draft: Path) -> None:
     import pandas as pd
 
     rows, taken = [], set()
@@ -98,7 +98,7 @@ def _plain(text: str) -> str:
 
 def _mark_student(
     student: str, files: list[File], seconds: float, halt: threading.Event
-) -> _Outcome:
+) -> Outcome:
     lessons, shown, left_out = [], [], []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         for file in sorted(files, key=lambda file: file.parts):  # so the latest upload comes last
@@ -113,11 +113,11 @@ def _mark_student(
             elif file.exercises and CHECKPOINTS not in file.parts:
                 lessons.append((str(copy), file.exercises))
                 shown.append(name)
-        outcomes: list[_Outcome] = []
+        outcomes: list[Outcome] = []
         while len(outcomes) < len(lessons) and not halt.is_set():
             outcomes += _in_own_process(lessons[len(outcomes) :], seconds, Path(scratch), halt)
     runs = list(zip(shown, outcomes, strict=False))
-    result = _Outcome(remarks=[] if runs else ["No lesson was found."])
+    result = Outcome(remarks=[] if runs else ["No lesson was found."])
     for lesson in sorted(set(LESSONS.values())):
         _take_best(lesson, runs, result)
     result.remarks = list(dict.fromkeys(result.remarks + left_out))
@@ -139,7 +139,7 @@ def _why_unmarked(file: File, files: list[File]) -> str:
     return "it is damaged" if path.endswith(".ipynb") else "it is neither a notebook nor a zip"
 
 
-def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) -> None:
+def _take_best(lesson: str, runs: list[tuple[str, Outcome]], result: Outcome) -> None:
     """Give `result` the verdicts of the lesson's best file, and the notes on it."""
     names = [name for name in LESSONS if LESSONS[name] == lesson]
     ranked = []
@@ -148,7 +148,7 @@ def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) 
             merit = marks.count(RIGHT), len(marks) - marks.count(NOT_DONE), len(marks)
             ranked.append((merit, file, outcome))
     ranked.sort(key=lambda entry: entry[0], reverse=True)
-    file, best = ranked[0][1:] if ranked else ("the hand-in", _Outcome())
+    file, best = ranked[0][1:] if ranked else ("the hand-in", Outcome())
     for name in names:
         result.verdicts[name] = best.verdicts.get(name, (MISSING, f"It is not in {file}."))
     if len(ranked) > 1:
@@ -160,7 +160,7 @@ def _take_best(lesson: str, runs: list[tuple[str, _Outcome]], result: _Outcome) 
 
 def _in_own_process(
     lessons: list[tuple[str, list[str]]], seconds: float, scratch: Path, halt: threading.Event
-) -> list[_Outcome]:
+) -> list[Outcome]:
     """Return the outcomes of as many lessons as one process gets through. It is slow to start."""
     logs = Path(tempfile.mkdtemp(dir=scratch))
     (scratch / "lessons.json").write_text(json.dumps(lessons))
@@ -197,7 +197,7 @@ def _end_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
-def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outcome:
+def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> Outcome:
     *lines, _ = log.read_text().split("\n")  # the last may be cut short
     verdicts, remarks, finished = json.loads(lines[-1] if lines else "[{}, [], false]")
     if not finished:
@@ -207,10 +207,10 @@ def _read_log(log: Path, names: list[str], cause: str, seconds: float) -> _Outco
             if name not in verdicts:
                 verdicts[name] = cause, f"The lesson {words} before this check ended."
                 cause = NOT_REACHED
-    return _Outcome(verdicts, remarks)
+    return Outcome(verdicts, remarks)
 
 
-def _log(path: Path, outcome: _Outcome, finished: bool = False) -> None:
+def _log(path: Path, outcome: Outcome, finished: bool = False) -> None:
     with path.open("a") as file:
         file.write(json.dumps([outcome.verdicts, outcome.remarks, finished]) + "\n")
 
@@ -219,9 +219,9 @@ def _run_lessons(logs: Path, marker: int) -> None:
     """Be the student's process. The marks go to a file a lesson, which no `print` reaches."""
     (guard := threading.Thread(target=_end_with, args=[marker], daemon=True)).start()
     for k, (path, names) in enumerate(json.loads((logs.parent / "lessons.json").read_text())):
-        log, outcome = logs / str(k), _Outcome()
+        log, outcome = logs / str(k), Outcome()
         log.touch()
-        _replay(Path(path), names, outcome, functools.partial(_log, log, outcome))
+        replay_lesson(Path(path), names, outcome, functools.partial(_log, log, outcome))
         _log(log, outcome, finished=True)
         if psutil.Process().children():  # they end with this process, before the next lesson
             break

@@ -15,7 +15,7 @@ from ..checks import real_number, whole_number
 from ..companion import folders
 from ..companion.experiment import QUICK_RUNS
 from ..companion.paper import RUNS
-from ..companion.parameters import _require_writable
+from ..companion.parameters import require_writable
 from ..studies.study import MAX_JOBS
 from ..studies.workers import count_cores
 from ..tracking.precompile import compile_kernels
@@ -82,8 +82,8 @@ def reproduce(
     else:
         out = out.expanduser().absolute()
         copies, store = out / "executed", out / "store"
-    _require_writable("out", out)
-    _require_writable("store", store)
+    require_writable("out", out)
+    require_writable("store", store)
     runs = QUICK_RUNS if quick else RUNS
     parameters: dict[str, Any] = {"out": str(out), "store": str(store), "extras": not paper}
     parameters["scheduler"] = scheduler or ""

@@ -22,7 +22,7 @@ _FAR = 100  # no sound run of ours lies a factor of 14 beyond the others of its 
 
 def fault(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     """Describe a difference that chance does not explain, if any. `shipped` has all of `made`."""
-    keys = record._keys(shipped)
+    keys = record.key_columns(shipped)
     labels = [key for key in keys if key != "seed"]
     if made.isna().any(axis=None):
         return f"a run has no {made.isna().any().idxmax()}"

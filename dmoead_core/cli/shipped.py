@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from ..companion import folders, paper, plotted, record
-from ..companion.experiment import _RECORD_FOLDER
+from ..companion.experiment import RECORD_FOLDER
 from ..files import read_csv, write_atomically
 from . import machine, sampling
 from .gallery import CAPTIONS
@@ -136,7 +136,7 @@ def _content(path: Path) -> pd.DataFrame:
     """Return all that is compared of a file, as a table. Its times are left out."""
     if path.suffix != ".csv":
         return _as_table(path, _summary(path))
-    table = record._untimed(read_csv(path))
+    table = record.without_times(read_csv(path))
     claims = CAPTIONS[path.stem].get("timed_claims")
     return table[~table["claim"].isin(claims)] if claims else table
 
@@ -162,9 +162,14 @@ def _as_table(path: Path, summary: Any) -> pd.DataFrame:
 
 def _same_runs(made: pd.DataFrame, ours: pd.DataFrame, quick: bool) -> pd.DataFrame:
     """Return our twin of each run that was made. Only a quick reproduction may leave some out."""
-    keys, (_, twins) = record._keys(ours), record._twins(made, ours)
+    keys, (_, twins) = record.key_columns(ours), record.twin_runs(made, ours)
     counts = {len(made), len(twins.drop_duplicates(keys)), len(made if quick else ours)}
-    if len(counts) > 1 or made.empty or list(made) != list(ours) or record._keys(made) != keys:
+    if (
+        len(counts) > 1
+        or made.empty
+        or list(made) != list(ours)
+        or record.key_columns(made) != keys
+    ):
         raise ValueError("other runs")
     return twins
 
@@ -189,7 +194,7 @@ def _difference(made: pd.DataFrame, ours: pd.DataFrame, tolerance: float = 1e-9)
 
 def result_files(folder: Path) -> list[str]:
     """Return the tables and figures in a folder, with those that were made from the record."""
-    paths = sorted([*folder.glob("[!.]*.*"), *folder.glob(f"{_RECORD_FOLDER}/[!.]*.*")])
+    paths = sorted([*folder.glob("[!.]*.*"), *folder.glob(f"{RECORD_FOLDER}/[!.]*.*")])
     kinds = (".csv", ".md", ".tex", ".png", ".pdf")
     return [p.relative_to(folder).as_posix() for p in paths if p.is_file() and p.suffix in kinds]
 

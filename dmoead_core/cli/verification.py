@@ -94,7 +94,7 @@ def _table_faults(folder: Path, per_run: pd.DataFrame) -> Iterator[str]:
 def _differences(made: pd.DataFrame, stored: pd.DataFrame) -> Iterator[tuple[tuple, str]]:
     """Describe the first number that differs in each row of `made`."""
     stored = stored.reindex(made.index)[list(made)]
-    wrong = ~record._agree(made, stored) | made.isna().to_numpy()
+    wrong = ~record.agree(made, stored) | made.isna().to_numpy()
     for row in wrong.any(axis=1).nonzero()[0]:
         column = made.columns[wrong[row].argmax()]
         new, old = float(made[column].iloc[row]), float(stored[column].iloc[row])

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..files import read_csv, safe_file_name, write_atomically, write_csv
 from ..studies.study import MAX_JOBS, MAX_RUNS, run_study
 from . import folders, paper, plotted, record
-from .parameters import _folder, _require_writable, parse_names, parse_numbers, parse_whole
+from .parameters import parse_folder, parse_names, parse_numbers, parse_whole, require_writable
 from .prose import STRICT_VARIABLE
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ QUICK_RUNS = 3
 PNG_DPI = 160
 # `dmoead reproduce` watches the file that this variable names, since a bar would end up in outputs.
 PROGRESS_VARIABLE = "DMOEAD_PROGRESS_FILE"
-_RECORD_FOLDER = "record"  # in `out`, for what is worked out from the record
+RECORD_FOLDER = "record"  # in `out`, for what is worked out from the record
 _Result = TypeVar("_Result")
 
 
@@ -82,12 +82,15 @@ class Experiment:
         if not isinstance(scheduler, str | None):
             raise TypeError(f"scheduler must be an address like tcp://host:8786, not {scheduler!r}")
         self.scheduler = scheduler or None
-        self.out, self.store = _folder("out", out, "quick"), _folder("store", store, "store")
-        _require_writable("out", self.out)
+        self.out, self.store = (
+            parse_folder("out", out, "quick"),
+            parse_folder("store", store, "store"),
+        )
+        require_writable("out", self.out)
         self._stores = store is not None  # a notebook without that parameter stores no runs
         if self._stores:
-            _require_writable("store", self.store)
-        self._destination = self.out / _RECORD_FOLDER if self.shows_record else self.out
+            require_writable("store", self.store)
+        self._destination = self.out / RECORD_FOLDER if self.shows_record else self.out
         self._live: dict[str, pd.DataFrame] = {}
         self._logs = False
 
@@ -137,7 +140,7 @@ class Experiment:
         made = made.reset_index(drop=not all(made.index.names))
         _write_table(made, self.out / _file_name(name, ".csv"))
         if "seed" in made and (folders.SHIPPED_DATA / f"{name}.csv").exists():
-            equal = record._equal_rows(*record._twins(made, record._read(name)))
+            equal = record.equal_rows(*record.twin_runs(made, record.read(name)))
             whose = "live runs" if self.shows_record else "runs of yours"
             print(
                 f"{name}: {len(made):,} {whose}. Our record has {len(equal):,} with the same "
@@ -148,7 +151,7 @@ class Experiment:
     def _shown(self, name: str) -> pd.DataFrame:
         if not self.shows_record:
             return self._live[name]
-        table, index = record._read(name), self._live[name].index.names
+        table, index = record.read(name), self._live[name].index.names
         return table.set_index(list(index)) if all(index) else table
 
     def derive(self, make: Callable[..., _Result], *names: str) -> _Result:
@@ -175,7 +178,7 @@ class Experiment:
         The user's must hold exactly the runs that are the rows of `plan`.
         """
         if self.shows_record:
-            return record._read(name)
+            return record.read(name)
         path = self.out / _file_name(name, ".csv")
         advice = f"Run notebook {notebook} first, with runs = {self.runs} and the same out."
         if not path.is_file():

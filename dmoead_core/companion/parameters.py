@@ -116,7 +116,7 @@ def _number(name: str, value: Any) -> Any:
         raise ValueError(f"{name} must be a number, not {value!r}") from None
 
 
-def _folder(name: str, value: Any, default: str) -> Path:
+def parse_folder(name: str, value: Any, default: str) -> Path:
     if value is None or value == "":
         return folders.workspace() / "output" / default
     if type(value) is int:
@@ -142,7 +142,7 @@ def _as_typed(name: str, number: int) -> str:
     return str(number)
 
 
-def _require_writable(name: str, folder: Path) -> None:
+def require_writable(name: str, folder: Path) -> None:
     try:
         check_writable(folder)
     except OSError as error:

@@ -13,7 +13,7 @@ import pandas as pd
 from ..algorithms import DMOEADM, DNSGA2, DNSGA2CVM, Algorithm
 from ..checks import Floats
 from ..problems import DynamicProblem
-from ..problems.base import _powers, unit_grid
+from ..problems.base import powers, unit_grid
 from ..problems.fda import FDA3mod
 from . import claims, paper, tables, timing
 from .experiment import Experiment
@@ -28,7 +28,7 @@ class FDA3modEvenInX1(FDA3mod):
     """FDA3mod, scored against reference points that are even in x1. The runs are the same."""
 
     def _front(self, G: float, F: float) -> Floats:
-        f1 = _powers(unit_grid(), F)
+        f1 = powers(unit_grid(), F)
         return np.column_stack([f1, (1 + G) * (1 - np.sqrt(f1 / (1 + G)))])
 
 

@@ -16,33 +16,33 @@ _NUMBERED_LABELS = {"tau_t", "n_t", "day", "seed"}
 _TIMES = ["seconds", "pairwise_seconds", "seconds_per_generation"]
 
 
-def _read(name: str) -> pd.DataFrame:
+def read(name: str) -> pd.DataFrame:
     return read_csv(folders.SHIPPED_DATA / f"{name}.csv")
 
 
-def _agree(made: Any, shipped: Any) -> np.ndarray:
+def agree(made: Any, shipped: Any) -> np.ndarray:
     """Tell which numbers are the same but for rounding."""
     return np.isclose(made, shipped, rtol=_TOLERANCE, atol=1e-15, equal_nan=True)
 
 
-def _keys(runs: pd.DataFrame) -> list[str]:
+def key_columns(runs: pd.DataFrame) -> list[str]:
     """Return the columns that tell one run from another: the labels and the seed."""
     return [c for c in runs if c in _NUMBERED_LABELS or runs[c].dtype.kind not in "iuf"]
 
 
-def _untimed(table: pd.DataFrame) -> pd.DataFrame:
+def without_times(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=_TIMES, errors="ignore")
 
 
-def _twins(made: pd.DataFrame, shipped: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def twin_runs(made: pd.DataFrame, shipped: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the runs that both tables have, from each, in the same order."""
-    keys = _keys(shipped)
+    keys = key_columns(shipped)
     shared = made[keys].merge(shipped[keys])
     new, old = (shared.merge(table)[list(shipped)] for table in (made, shipped))
     return new, old
 
 
-def _equal_rows(made: pd.DataFrame, shipped: pd.DataFrame) -> np.ndarray:
-    """Tell which rows of two tables of `_twins` have the same scores."""
-    scores = _untimed(shipped).columns.difference(_keys(shipped))
-    return np.asarray(_agree(made[scores].astype(float), shipped[scores].astype(float)).all(axis=1))
+def equal_rows(made: pd.DataFrame, shipped: pd.DataFrame) -> np.ndarray:
+    """Tell which rows of two tables of `twin_runs` have the same scores."""
+    scores = without_times(shipped).columns.difference(key_columns(shipped))
+    return np.asarray(agree(made[scores].astype(float), shipped[scores].astype(float)).all(axis=1))

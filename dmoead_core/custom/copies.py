@@ -19,7 +19,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..pickling import _is_compiled, is_library
+from ..pickling import is_compiled, is_library
 
 CACHED_FUNCTION: type = type(functools.cache(print))
 _MOST_UNCOLLECTED = 2**23  # bytes of old copies
@@ -62,7 +62,7 @@ def _file_behind(thing: Any) -> Any:
     return thing if type(thing) is np.memmap and isinstance(thing.base, mmap.mmap) else None
 
 
-def _mapped_anew(thing: Any) -> tuple[Any, ...] | None:
+def mapped_anew(thing: Any) -> tuple[Any, ...] | None:
     """Tell pickle how to map the file behind an array again, if there is one."""
     whole = _file_behind(thing)
     if whole is None or not Path(whole.filename or "").is_file():
@@ -109,7 +109,7 @@ class _Copier(cloudpickle.Pickler):
             id(thing) in self.held
             or kind is float  # pickle would make another, and code may ask `is np.nan`
             or getattr(_file_behind(thing), "mode", None) == "r"
-            or _is_compiled(thing)  # its globals are frozen
+            or is_compiled(thing)  # its globals are frozen
             or hasattr(kind, "__del__")  # the end of a copy would close what both use
             or kind.__module__.startswith("pymoo.parallelization")  # a copy loses its pool
             or (kind is CACHED_FUNCTION and thing.cache_info().currsize)  # it cannot be read
@@ -139,7 +139,7 @@ class _Copier(cloudpickle.Pickler):
             return *self._as_it_is(self._module(vars(thing))), own
         elif type(thing) is CACHED_FUNCTION:
             return cached_anew(thing)
-        elif mapped := _mapped_anew(thing):
+        elif mapped := mapped_anew(thing):
             return mapped
         elif type(thing) is np.ndarray and type(base := thing.base) is np.ndarray:
             if base.flags.forc and not thing.dtype.hasobject:  # a view stays a view
@@ -175,7 +175,7 @@ def _collect_large_copies() -> None:
 
 
 @contextlib.contextmanager
-def _collecting_afterwards() -> Iterator[None]:
+def collecting_afterwards() -> Iterator[None]:
     """Free the copies that are made within, with any data that they load as they run."""
     _collect_large_copies()
     gc.collect(1)  # what is frozen will count as old, and seldom be looked at again

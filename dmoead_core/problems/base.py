@@ -1,7 +1,6 @@
 """What every problem offers, and what the built-in benchmarks share."""
 
 import functools
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats
 from ..compiling import compile_row, kernel, lean_kernel
-from ..labels import by_label, is_pandas, labels_of, numbered
+from ..labels import by_label, is_pandas, numbered
 from ..portable import power
 from .evaluation import Evaluator
 
@@ -59,10 +58,8 @@ class DynamicProblem:
         """Return the variables of a table or a Series, such as `best()`, by their names."""
         if not is_pandas(points):
             return points
-        return by_label(what, points, self._known_as(labels_of(points)), among_others=True)
-
-    def _known_as(self, labels: list[Any]) -> Sequence[str]:
-        return getattr(self, "variable_names", None) or numbered("x", self.n_var)
+        names = getattr(self, "variable_names", None) or numbered("x", self.n_var)
+        return by_label(what, points, names, among_others=True)
 
     def _values(self, X: ArrayLike, t: float) -> tuple[Floats, Floats]:
         X = checks.matrix("X", self.in_order("X", X), self.n_var)
@@ -162,7 +159,7 @@ def unit_grid() -> Floats:
 
 
 @kernel
-def _powers(bases: Floats, exponent: float) -> Floats:
+def powers(bases: Floats, exponent: float) -> Floats:
     """Return `bases ** exponent`. The last digit of NumPy's own depends on the processor."""
     values = bases.copy()
     for i in range(len(values)):

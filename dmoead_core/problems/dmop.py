@@ -9,7 +9,7 @@ from .. import checks
 from ..checks import Floats
 from ..compiling import lean_kernel
 from ..portable import power, sin_pi
-from .base import Benchmark, _powers, squared_distance, unit_grid
+from .base import Benchmark, powers, squared_distance, unit_grid
 
 
 @lean_kernel
@@ -42,7 +42,7 @@ class DMOP1(Benchmark):
 
     def _front(self, H: float) -> Floats:
         f1 = unit_grid()
-        return np.column_stack([f1, 1 - _powers(f1, H)])
+        return np.column_stack([f1, 1 - powers(f1, H)])
 
 
 class DMOP2(Benchmark):
@@ -69,7 +69,7 @@ class DMOP2(Benchmark):
 
     def _front(self, G: float, H: float) -> Floats:
         f1 = unit_grid()
-        return np.column_stack([f1, 1 - _powers(f1, H)])
+        return np.column_stack([f1, 1 - powers(f1, H)])
 
 
 class DMOP3(Benchmark):

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Floats
 from ..compiling import lean_kernel
 from ..portable import cos_pi, exp2, power, sin_pi
-from .base import Benchmark, _powers, squared_distance, unit_grid, unit_octant
+from .base import Benchmark, powers, squared_distance, unit_grid, unit_octant
 
 
 class FDA1(Benchmark):
@@ -71,7 +71,7 @@ class FDA2new(Benchmark):
 
     def _front(self, H: float) -> Floats:
         f1 = unit_grid()
-        return np.column_stack([f1, 1 - _powers(f1, exp2(H))])
+        return np.column_stack([f1, 1 - powers(f1, exp2(H))])
 
 
 class FDA3mod(Benchmark):

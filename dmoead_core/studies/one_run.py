@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiling import engine_fingerprint
-from ..custom.copies import _collecting_afterwards, fresh_copy
+from ..custom.copies import collecting_afterwards, fresh_copy
 from ..custom.global_generators import global_generators_seeded
 from ..tracking import scored_run
 from . import extra_metrics
 from .store import SETTINGS, Measures, Record, plain_settings
-from .users_code import _unpack
+from .users_code import unpack
 
 PILOT_SEED = 0
 SURVEY_POINTS, SURVEY_SEED = 16, 2**32  # no run has this seed, so no cache holds its draws
@@ -81,7 +81,7 @@ def perform_pilot(task: Task, times: int = 1) -> Outcome:
 
 
 def _attempt(task: Task, seed: int, as_pilot: bool) -> Outcome:
-    with _collecting_afterwards() if task.study else contextlib.nullcontext():
+    with collecting_afterwards() if task.study else contextlib.nullcontext():
         return _make_run(task, seed, as_pilot)
 
 
@@ -91,7 +91,7 @@ def _make_run(task: Task, seed: int, as_pilot: bool) -> Outcome:
     clock = {name: getattr(record, name) for name in ("tau_t", "n_t", "changes", "warmup")}
     try:
         _check_versions(task)
-        given = _unpack(task.code, task.study) if isinstance(task.code, bytes) else task.code
+        given = unpack(task.code, task.study) if isinstance(task.code, bytes) else task.code
         if as_pilot:
             with fresh(given) as code:
                 survey = _survey(code[0], record)

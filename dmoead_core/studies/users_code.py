@@ -33,7 +33,7 @@ class _Pickler(cloudpickle.Pickler):
         # pickle sends a cached function by name, which no worker finds if a notebook defined it.
         if type(thing) is copies.CACHED_FUNCTION and thing.__module__ == "__main__":
             return copies.cached_anew(thing)
-        if self.files_by_name and (mapped := copies._mapped_anew(thing)):
+        if self.files_by_name and (mapped := copies.mapped_anew(thing)):
             return mapped
         return super().reducer_override(thing)
 
@@ -56,5 +56,5 @@ def pack(code: object, with_modules: bool = False, files_by_name: bool = False) 
 
 
 @functools.lru_cache(maxsize=1)  # so that compiled functions compile once for a cell
-def _unpack(data: bytes, study: str) -> Any:
+def unpack(data: bytes, study: str) -> Any:
     return _Unpickler(io.BytesIO(data)).load()

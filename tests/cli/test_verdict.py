@@ -264,7 +264,7 @@ def test_what_was_shipped_comes_back_identical(figures, tmp_path, monkeypatch):
 
 
 def test_a_quick_run_is_compared_with_the_records_runs_of_the_same_seeds(figures):
-    write_csv(record._read("table3_runs").query("seed < 3"), figures / "table3_runs.csv")
+    write_csv(record.read("table3_runs").query("seed < 3"), figures / "table3_runs.csv")
     assert verdicts(figures, ["table3_runs"], True) == {"table3_runs": IDENTICAL}
     assert verdicts(figures, ["table3_runs"]) == {"table3_runs": DIFFERENT}
 

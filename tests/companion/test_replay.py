@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 from nbclient import NotebookClient
 
-from dmoead_core.companion.course.replay import _code_cells, _Outcome, _replay, _without_drawings
+from dmoead_core.companion.course.replay import (
+    Outcome,
+    _without_drawings,
+    code_cells,
+    replay_lesson,
+)
 from dmoead_core.companion.folders import NOTEBOOKS
 
 SET_UP = "import numpy as np\nfrom dmoead_core.companion.course import check, stand_ins"
@@ -55,8 +60,8 @@ def replay(folder, *sources):
     cells = [{"cell_type": "code", "source": source} for source in (SET_UP, *sources)]
     (folder / "lesson.ipynb").write_text(json.dumps({"cells": cells}))
     (folder / "slack.py").write_text("slack = 0")
-    outcome = _Outcome()
-    _replay(folder / "lesson.ipynb", ["my_dominates"], outcome)
+    outcome = Outcome()
+    replay_lesson(folder / "lesson.ipynb", ["my_dominates"], outcome)
     return outcome
 
 
@@ -94,7 +99,7 @@ def test_a_kernel_still_shows_pictures_after_collecting_a_lesson_that_draws(tmp_
 
 
 def test_our_drawings_run_only_if_a_student_changed_them_or_needs_them():
-    cells = _code_cells(NOTEBOOKS / "03_bunchy_memory.ipynb")
+    cells = code_cells(NOTEBOOKS / "03_bunchy_memory.ipynb")
     (k,) = (k for k, cell in enumerate(cells) if "pool_F = " in cell and "winners = " in cell)
     assert _without_drawings([*cells, "def f(pool_F): return pool_F"])[k] == ""
     assert _without_drawings(["# Another edition\n" + cells[k]]) == [""]

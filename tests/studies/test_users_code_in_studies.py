@@ -217,7 +217,7 @@ def test_a_memory_mapped_file_is_neither_loaded_nor_written(tmp_path, mode, on_a
     held = history, history[::-1, 1], np.asarray(history)[5:]
     sent = users_code.pack(held, files_by_name=True)
     assert len(sent) < history.nbytes / 10 < len(users_code.pack(held))
-    with fresh_copy(users_code._unpack(sent, "") if on_a_worker else held) as copies:
+    with fresh_copy(users_code.unpack(sent, "") if on_a_worker else held) as copies:
         np.testing.assert_equal(copies, held)
         assert copies[0].filename == history.filename
         assert all(np.shares_memory(copies[0], view) for view in copies[1:])

@@ -64,18 +64,18 @@ def saved_answer(folder: Path, number: str, name: str) -> Answer:
 
     from . import replay
 
-    if isinstance(get_ipython(), replay._Shell):
+    if isinstance(get_ipython(), replay.Shell):
         raise WrongAnswerError("A lesson that is being collected does not collect the others.")
     reason = f"There is no {name} in a saved lesson {number} here."
     attempts = []
     # JupyterLab's copies have longer names than the original.
     for path in sorted(folder.absolute().glob("*.ipynb"), key=lambda path: (len(path.name), path)):
-        if name not in replay._exercises_in(replay._code_cells(path) or []):
+        if name not in replay.exercises_in(replay.code_cells(path) or []):
             continue
-        outcome, alarm = replay._Outcome(), threading.Timer(_SECONDS, _thread.interrupt_main)
+        outcome, alarm = replay.Outcome(), threading.Timer(_SECONDS, _thread.interrupt_main)
         alarm.start()
         try:
-            replay._replay(path, [name], outcome)
+            replay.replay_lesson(path, [name], outcome)
         except KeyboardInterrupt:
             if not alarm.finished.wait(0.5):  # it was the student who interrupted
                 raise

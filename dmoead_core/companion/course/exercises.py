@@ -35,7 +35,7 @@ def check(answer: Answer) -> None:
       and not   False
     """
     name = getattr(answer, "__name__", None)
-    if _is_ours(answer):
+    if is_ours(answer):
         print("That function is the core's. Give check one that you wrote.")
         return
     if name not in CHECKS:
@@ -49,7 +49,7 @@ def check(answer: Answer) -> None:
         print(f"{name} is right. {remark or 'Save the notebook, and lesson 07 will use it.'}")
 
 
-def _is_ours(answer: Answer) -> bool:
+def is_ours(answer: Answer) -> bool:
     """Tell whether a function's code is in this package, whatever name it was given."""
     function = inspect.unwrap(getattr(answer, "func", answer))  # `func` is that of a partial
     file = getattr(getattr(function, "__code__", None), "co_filename", "")

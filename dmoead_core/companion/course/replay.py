@@ -25,7 +25,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 from .. import folders
-from .exercises import CHECKS, LESSONS, _is_ours
+from .exercises import CHECKS, LESSONS, is_ours
 from .part_checks import Answer
 from .trial import NOTHING, WrongAnswerError
 
@@ -36,7 +36,7 @@ _CHECKS_ANOTHER = r"\bcheck\s*[(,](?!\s*my_)"  # such as each function of a list
 
 
 @dataclass
-class _Outcome:
+class Outcome:
     verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)  # a mark and its reason
     remarks: list[str] = field(default_factory=list)
     answer: Any = None  # the one that was judged last
@@ -44,7 +44,7 @@ class _Outcome:
     namespace: dict[str, Any] = field(default_factory=dict)  # where that answer looks them up
 
 
-def _code_cells(path: Path) -> list[str] | None:
+def code_cells(path: Path) -> list[str] | None:
     """Return the text of a notebook's code cells, or None if the file is no notebook."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         with path.open("rb") as file:
@@ -65,18 +65,18 @@ def _last(cells: list[str], pattern: str) -> int:
     return max(found, default=-1)
 
 
-def _exercises_in(cells: list[str]) -> dict[str, int]:
+def exercises_in(cells: list[str]) -> dict[str, int]:
     """Return the exercises that the cells define or check, each with the last cell to do so."""
     places = {name: _last(cells, f"{_DEFINES}|{_CHECKS}".format(name)) for name in LESSONS}
     return {name: place for name, place in places.items() if place >= 0}
 
 
-def _replay(
-    path: Path, names: list[str], outcome: _Outcome, report: Callable[[], None] = lambda: None
+def replay_lesson(
+    path: Path, names: list[str], outcome: Outcome, report: Callable[[], None] = lambda: None
 ) -> None:
     """Judge the exercises `names` into `outcome`, and `report` at once, as the next may hang."""
-    cells = _without_drawings(_code_cells(path) or [])
-    ends = {name: end for name, end in _exercises_in(cells).items() if name in names}
+    cells = _without_drawings(code_cells(path) or [])
+    ends = {name: end for name, end in exercises_in(cells).items() if name in names}
     last_check = _last(cells, "|".join([_CHECKS_ANOTHER, *map(_CHECKS.format, ends)]))
     checks = dict(CHECKS)
     judged_in: dict[str, int] = {}  # the cell of each exercise's latest verdict
@@ -112,7 +112,7 @@ def _replay(
 
 
 def _judge(check: Callable[[Answer], str | None], name: str, answer: Answer) -> tuple[str, str]:
-    if getattr(answer, "__name__", None) != name or _is_ours(answer):
+    if getattr(answer, "__name__", None) != name or is_ours(answer):
         return WRONG, f"{name} must be a function of your own, defined under that name."
     try:
         return RIGHT, check(answer) or ""
@@ -166,7 +166,7 @@ def _global_names(cell: str) -> set[str]:
     return {name.get_name() for table in tables for name in table.get_symbols() if name.is_global()}
 
 
-class _Shell(InteractiveShell):
+class Shell(InteractiveShell):
     """A shell with no screen."""
 
     def _ignore(self, *arguments: Any, **options: Any) -> tuple[None, str]:
@@ -201,7 +201,7 @@ def _fresh_shell(folder: Path) -> Iterator[InteractiveShell]:
             stack.callback(vars(module).update, public)
         stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
         config = Config(HistoryManager={"enabled": False})
-        shell = _Shell(scratch, config=config, display_page=True)
+        shell = Shell(scratch, config=config, display_page=True)
         atexit.unregister(shell.atexit_operations)
         for magic in "autosave", "clear":  # only a kernel has these
             shell.register_magic_function(lambda line: None, magic_name=magic)
