@@ -64,8 +64,8 @@ def read_students(download: Path, scratch: Path, layout: str | None) -> Students
     if download.is_file() and tops == {download.stem}:  # the zip of a folder is that folder
         files = [replace(file, parts=file.parts[1:]) for file in files if file.parts[1:]]
     (entries, strays), within = _by_owner(files, "each"), ""
-    if layout != "each" and len(entries) == 1 and _only_wraps(*entries.values(), download):
-        (entry,) = entries.values()
+    entry = next(iter(entries.values()), [])
+    if layout != "each" and len(entries) == 1 and _only_wraps(entry, download):
         files, within = _unwrapped(entry) + strays, f"Unpack {entry[0].parts[0]}, and mark that. "
         print(f"The students are taken from within {entry[0].parts[0]}.")
     students, strays = _by_owner(files, chosen := layout or _layout_of(files))

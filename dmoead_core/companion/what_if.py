@@ -27,6 +27,11 @@ from .tables import ENTRY
 _USUAL_SETTING = (25, 5)  # Table 4's, for a problem that Table 3 lacks
 _SCORES = ["rgd_mean", "rgd_variance", "hvr_mean", "hvr_variance"]
 _COLUMNS = [*ENTRY, "seed", *_SCORES, "environments", "evaluations"]
+# For a parameter: the paper's, all of ours, how to get one by name, and how to find one in a file.
+_KINDS: dict[str, Any] = {
+    "problems": (paper.PROBLEMS, PROBLEMS, get_problem, users_files.problem_in),
+    "algorithms": (paper.ALGORITHMS, ALGORITHMS, get_algorithm, users_files.algorithm_in),
+}
 
 
 class Part(NamedTuple):
@@ -119,7 +124,7 @@ class Question:
 @functools.cache
 def _record() -> dict[tuple[Any, ...], pd.DataFrame]:
     """Our runs under the paper's clock and sizes, by reading and entry."""
-    entries = {}
+    entries: dict[tuple[Any, ...], pd.DataFrame] = {}
     for name in "extra_readings_runs", "beyond_plus_runs", "table3_runs":
         runs = read_csv(folders.SHIPPED_DATA / f"{name}.csv")
         runs = runs.assign(reading=runs.get("reading", ""))
@@ -150,11 +155,8 @@ def _blaming(parameter: str) -> Iterator[None]:
 
 def _labelled(parameter: str, value: Any, import_once: Callable[[Path], Any]) -> dict[str, Any]:
     """Return the problems or the algorithms by their labels."""
-    papers, built_in, get, find = {
-        "problems": (paper.PROBLEMS, PROBLEMS, get_problem, users_files.problem_in),
-        "algorithms": (paper.ALGORITHMS, ALGORITHMS, get_algorithm, users_files.algorithm_in),
-    }[parameter]
-    items = []
+    papers, built_in, get, find = _KINDS[parameter]
+    items: list[Any] = []
     for item in items_of(parameter, "paper" if value is None else value):
         items += papers if _is_papers(item) else [item]
     found = []
