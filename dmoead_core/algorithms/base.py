@@ -13,7 +13,7 @@ from . import detection
 from .population import Population
 from .variation import CROSSOVER_GUARD, Variation
 
-_NAMES = ("name", "_name")
+_GIVEN_NAME = "_given_name"
 _Check = Callable[[str, Any], Any]
 P = TypeVar("P", bound=Population)  # the kind of population that `prepare` returns
 _Kind = TypeVar("_Kind", bound=type)
@@ -36,14 +36,8 @@ def _threshold(name: str, value: Any) -> float | str:
     return math.inf if never else checks.real_number(name, value, minimum=0)
 
 
-def _text(name: str, value: Any) -> str:
-    if not (isinstance(value, str) and value.strip()):
-        raise TypeError(f"name must be some text, not {value!r}")
-    return value
-
-
 def takes_a_name(kind: _Kind) -> _Kind:
-    """Let a built-in algorithm take `name=`, which is kept in the field `_name`.
+    """Let a built-in algorithm take `name=`, which is kept in the field `_given_name`.
 
     A frozen field called `name` would break the subclasses that assign or compute their own.
     """
@@ -51,10 +45,12 @@ def takes_a_name(kind: _Kind) -> _Kind:
 
     @functools.wraps(generated)
     def initialise(self: Any, *, name: str | None = None, **settings: Any) -> None:
-        generated(self, **settings | ({} if name is None else {"_name": name}))
+        generated(self, **settings | ({} if name is None else {_GIVEN_NAME: name}))
 
     signature = inspect.signature(generated)
-    shown = [each.replace(name=key.lstrip("_")) for key, each in signature.parameters.items()]
+    shown = [
+        each.replace(name=key.removeprefix("_given_")) for key, each in signature.parameters.items()
+    ]
     vars(initialise)["__signature__"] = signature.replace(parameters=shown)
     cast(Any, kind).__init__ = initialise
     return kind
@@ -63,7 +59,11 @@ def takes_a_name(kind: _Kind) -> _Kind:
 def settings_of(algorithm: "Algorithm") -> dict[str, Any]:
     """Return an algorithm's settings, with any that a user's class sets by itself."""
     values = {field.name: getattr(algorithm, field.name) for field in dataclasses.fields(algorithm)}
-    return {key: value for key, value in (values | vars(algorithm)).items() if key not in _NAMES}
+    return {
+        key: value
+        for key, value in (values | vars(algorithm)).items()
+        if key not in ("name", _GIVEN_NAME)
+    }
 
 
 class _ClassName:
@@ -96,7 +96,7 @@ class Algorithm(Generic[P]):
         name: Any = None
     else:
         name: ClassVar[Any] = _ClassName()
-    _name: str | None = setting(None, _text)
+    _given_name: str | None = dataclasses.field(default=None, repr=False)
     pop_size: int | None = setting(
         None, checks.whole_number, minimum=2, maximum=checks.MAX_POP_SIZE
     )
@@ -124,8 +124,10 @@ class Algorithm(Generic[P]):
             if "check" in field.metadata and not (value is None and field.default is None):
                 checked = field.metadata["check"](field.name, value, **field.metadata["limits"])
                 object.__setattr__(self, field.name, checked)
-        if self._name is not None:
-            vars(self)["name"] = self._name
+        if (name := self._given_name) is not None:
+            if not (isinstance(name, str) and name.strip()):
+                raise TypeError(f"name must be some text, not {name!r}")
+            vars(self)["name"] = name
         if self.pop_size is not None:
             self._check_fits(self.pop_size)
 
@@ -180,7 +182,7 @@ class Algorithm(Generic[P]):
 
     def __repr__(self) -> str:
         changed = [
-            f"{field.name.lstrip('_')}={getattr(value, '__name__', None) or repr(value)}"
+            f"{field.name.removeprefix('_given_')}={getattr(value, '__name__', None) or repr(value)}"
             for field in dataclasses.fields(self)
             if (value := getattr(self, field.name)) != field.default
         ]

@@ -70,7 +70,9 @@ class Question:
         self.runs = _whole("runs", runs, paper.RUNS, 1, MAX_RUNS)
         self.seed = _whole("seed", seed, 0, 0, MAX_SEED - self.runs)
         known = [readings.DEFAULTS, *(each.label for each in readings.READINGS)]
-        labels = [] if reading in (None, "paper") else parse_names("reading", reading, known)
+        labels = (
+            [] if reading in (None, "paper", ["paper"]) else parse_names("reading", reading, known)
+        )
         self.readings = [each for each in readings.READINGS if each.label in labels]
         pairs = None if _is_papers(settings) else parse_settings(settings)
         import_once = functools.cache(users_files.import_file)
@@ -91,14 +93,15 @@ class Question:
     ) -> Part:
         n_obj = problem.pareto_front(0.0).shape[1]
         usual = _built_in_name(problem, PROBLEMS), _built_in_name(algorithm, ALGORITHMS)
-        applied = []
+        resized, applied = self.pop_size not in (None, Algorithm().size_for(n_obj)), []
+        # A reading's list of problems says where it matters, but only at the paper's sizes.
+        unlisted = resized or algorithm.pop_size or usual[0] not in paper.PROBLEMS
         for reading in self.readings:
-            if reading.problems == paper.PROBLEMS or usual[0] in reading.problems:
+            if usual[0] in reading.problems or (unlisted and reading.algorithms):
                 changed = _read_as(reading, algorithm, name)
                 if reading.rescored or changed is not algorithm:
                     applied.append(reading.label)
                 problem, algorithm = reading.rescored or problem, changed
-        resized = self.pop_size not in (None, Algorithm().size_for(n_obj))
         if resized or (self.pop_size and algorithm.pop_size):
             algorithm = _with("pop_size", name, algorithm, {"pop_size": self.pop_size})
         with _blaming(f"algorithms: {name}"):
@@ -191,6 +194,8 @@ def _read_as(reading: readings.Reading, algorithm: Algorithm, name: str) -> Algo
         if isinstance(algorithm, type(model)):
             usual = settings_of(type(model)())
             changes = {key: new for key, new in settings_of(model).items() if new != usual[key]}
+            if "pool_size" in changes and getattr(algorithm, "response", None):
+                return algorithm  # a response chooses its own pool
             return _with("reading", name, algorithm, changes)
     return algorithm
 

@@ -67,7 +67,7 @@ def algorithm_in(names: dict[str, Any], file: Path, name: str) -> Algorithm:
         found = found()
     elif is_pymoo_algorithm(found):
         found = from_pymoo(found, name=name)
-    elif inspect.isfunction(found):
+    elif callable(found) and not isinstance(found, type):
         try:
             inspect.signature(found).bind("change")
         except TypeError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 import operator
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -138,7 +139,10 @@ def compare(
     level = checks.real_number("level", level, 0, 1)
     runs, metric, doubts = _run_means(table, metric)
     if higher_is_better is None:
-        higher_is_better = our_name(metric).removesuffix("_mean") in _HIGHER_IS_BETTER
+        score = our_name(re.sub(r"(?i)^mean[ _]|[ _]mean$", "", str(metric)))
+        higher_is_better = score in _HIGHER_IS_BETTER
+        if not higher_is_better and re.search("hv|hypervol", score):
+            doubts.append(f"{metric} is minimised: if that is wrong, pass higher_is_better=True")
     flip = -1 if checks.flag("higher_is_better", higher_is_better) else 1
     names = list(runs["algorithm"].unique())
     if reference is None and len(names) > 1 and "warmup" in table.columns:
@@ -215,6 +219,10 @@ def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str, list[str]]:
     if not (rows["length"] >= 1).all():
         raise ValueError("each row needs its 'environment', or a run's number of 'environments'")
     rows["score"] = table[metric].astype(float)
+    if f"{metric}_mean" in table.columns:  # one of our files of runs, joined to a study
+        rows["score"] = rows["score"].where(
+            rows["score"].notna(), table[f"{metric}_mean"].to_numpy()
+        )
     twice = rows.duplicated([*run, "environment"]) | (whole & rows.duplicated(run, keep=False))
     if twice.any():
         raise ValueError(

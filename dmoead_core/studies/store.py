@@ -221,6 +221,7 @@ def load_results(out: str | os.PathLike[str] = "results") -> pd.DataFrame:
     runs = dict(sorted(runs.items()))
     frame = to_frame(runs.items())
     settings = pd.DataFrame(_settings(*run, taken=frame) for run in runs.items())
+    settings = settings.astype(dict.fromkeys(settings.columns[settings.isna().all()], float))
     if mixture := _mixture(runs):
         warnings.warn(
             f"{out} holds {mixture}. Tell them apart by their settings' columns, or by code.",

@@ -42,7 +42,7 @@ def test_a_subclass_may_still_assign_or_compute_its_name():
     class Assigns(dm.DMOEADM):
         def __init__(self, k):
             super().__init__()
-            self.name = f"assigned {k}"
+            self.name = self._name = f"assigned {k}"
 
     @dataclasses.dataclass(frozen=True)
     class Computes(dm.DMOEADM):

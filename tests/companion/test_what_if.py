@@ -93,7 +93,7 @@ def test_the_others_as_text_or_lists():
         ("pop_size", "50,100", {}),
         ("pop_size", 50, {"algorithms": "mine.py:small"}),
         ("reading", "z starts at 1", {}),
-        ("reading", "pool of 100", {"algorithms": "mine.py:response"}),
+        ("reading", "z starts at 0", {"algorithms": dm.DMOEADM(initial_ideal=1, name="one")}),
         ("seed", -1, {}),
         ("seed", True, {}),
     ],
@@ -101,6 +101,13 @@ def test_the_others_as_text_or_lists():
 def test_nonsense_is_refused_by_name(parameter, value, others):
     with pytest.raises((TypeError, ValueError), match=f"^{parameter}"):
         Question(**{parameter: value}, **others)
+
+
+@pytest.mark.parametrize(("problem", "size"), [("FDA4", None), ("DF10", None), ("FDA1", 200)])
+def test_a_reading_is_applied_wherever_it_could_matter(problem, size):
+    question = Question(problem, "dMOEAD-M,mine.py:response", pop_size=size, reading="pool of 100")
+    found = [(part.columns["reading"], part.columns["pool_size"]) for part in question.parts]
+    assert found == [("pool of 100", 100), ("our defaults", None)]
 
 
 def test_each_thing_in_a_file_gets_a_label_of_its_own():

@@ -24,10 +24,15 @@ def made_up_table(means, column="rgd", step=1e-5):
     )
 
 
-@pytest.mark.parametrize("name", ["MHV", "mHVR", "Hypervolume"])
+@pytest.mark.parametrize("name", ["MHV", "mHVR", "Hypervolume", "MHV_mean", "mean HV"])
 def test_a_column_under_the_fields_name_for_hypervolume_is_maximised(name):
     cells = dm.compare(made_up_table({"large": 0.9, "small": 0.5}, name), name).cells
     assert cells.loc[cells["best"], "algorithm"].tolist() == ["large"]
+
+
+def test_a_name_that_may_be_a_hypervolume_is_not_minimised_in_silence():
+    with pytest.warns(RuntimeWarning, match="higher_is_better"):
+        dm.compare(made_up_table({"a": 0.9, "b": 0.5}, "avg_HV"), "avg_HV")
 
 
 def test_a_stored_study_does_not_change_its_reference_in_silence(tmp_path):
@@ -92,7 +97,8 @@ def test_a_row_for_each_run_gives_the_same_table_as_a_row_for_each_environment()
     per_run = tables.run_means(study)
     rival = per_run.query("algorithm == 'DNSGA-II'").rename(columns={"rgd_mean": "rgd"})
     joined = pd.concat([rival, study.query("algorithm == 'dMOEAD-M'")])
-    for table in per_run, joined:
+    unrenamed = joined.assign(rgd_mean=joined["rgd"], rgd=joined["rgd"].mask(joined["t"].isna()))
+    for table in per_run, joined, unrenamed:
         pd.testing.assert_frame_equal(dm.compare(table).cells, dm.compare(study).cells)
     assert "unknown" in repr(dm.compare(joined.drop(columns="evaluations")))
     with pytest.raises(ValueError, match="'DNSGA-II' twice"):
