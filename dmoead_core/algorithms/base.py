@@ -13,7 +13,7 @@ from . import detection
 from .population import Population
 from .variation import CROSSOVER_GUARD, Variation
 
-_GIVEN_NAME = "_given_name"
+_GIVEN, _GIVEN_NAME = "_given_", "_given_name"
 _Check = Callable[[str, Any], Any]
 P = TypeVar("P", bound=Population)  # the kind of population that `prepare` returns
 _Kind = TypeVar("_Kind", bound=type)
@@ -49,7 +49,7 @@ def takes_a_name(kind: _Kind) -> _Kind:
 
     signature = inspect.signature(generated)
     shown = [
-        each.replace(name=key.removeprefix("_given_")) for key, each in signature.parameters.items()
+        each.replace(name=key.removeprefix(_GIVEN)) for key, each in signature.parameters.items()
     ]
     vars(initialise)["__signature__"] = signature.replace(parameters=shown)
     cast(Any, kind).__init__ = initialise
@@ -182,7 +182,7 @@ class Algorithm(Generic[P]):
 
     def __repr__(self) -> str:
         changed = [
-            f"{field.name.removeprefix('_given_')}={getattr(value, '__name__', None) or repr(value)}"
+            f"{field.name}={getattr(value, '__name__', None) or repr(value)}".removeprefix(_GIVEN)
             for field in dataclasses.fields(self)
             if (value := getattr(self, field.name)) != field.default
         ]
