@@ -271,7 +271,11 @@ def test_a_quick_run_is_compared_with_the_records_runs_of_the_same_seeds(figures
 
 def test_a_time_never_differs_and_a_missing_or_changed_file_does(figures):
     edit(figures / "table4.csv", scaled(9, "seconds > 0", "seconds"))
-    edit(figures / "extra_verdicts.csv", lambda t: t.assign(verdict=[*t["verdict"][:4], "x", "y"]))
+    timed = CAPTIONS["extra_verdicts"]["timed_claims"]
+    edit(
+        figures / "extra_verdicts.csv",
+        lambda table: table.assign(verdict=table["verdict"].mask(table["claim"].isin(timed), "x")),
+    )
     edit(figures / "table2.csv", lambda table: table.assign(value="1"))
     for missing in "fig4_FDA1.png", "table1.tex", "extra_tests.md", "extra_growth.pdf":
         (figures / missing).unlink()

@@ -142,7 +142,7 @@ def test_every_exported_name_is_described(site):
     page = read(site / "api.html")
     assert [name for name in dm.__all__ if not page.find(id=f"dmoead_core.{name}")] == []
     fields = [name.text for name in page.select(".field-list li > p > strong:first-child")]
-    assert {"theta", "t, rgd, hvr", "X, F, feasible"} <= set(fields)
+    assert {"theta", "rgd", "feasible", "problem, algorithm"} <= set(fields)
     names = ", ".join(fields).split(", ")
     assert [name for name in names if not name.lstrip("*").isidentifier()] == []
     assert " -- " not in page.article.text
