@@ -160,9 +160,11 @@ def table3_to_latex(
 ) -> str:
     """Return a `paper_layout` as a tabular for each score: side by side, they outgrow a page."""
     parts = []
-    for columns, part in by_score(text, most=6):
+    for columns, part in by_score(text, most=5):
         marks = None if signs is None else signs[columns]
-        parts.append(r"\noindent" + small_type(to_latex(part, best[columns], 3, marks)))
+        tabular = small_type(to_latex(part, best[columns], 3, marks))
+        # With signs it may be a little wider than the text, and then uses both margins alike.
+        parts.append(rf"\noindent{tabular}" if signs is None else rf"\centerline{{{tabular}}}")
     return "\n\\bigskip\n".join(parts)
 
 
