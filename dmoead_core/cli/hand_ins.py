@@ -80,6 +80,9 @@ def read_students(download: Path, scratch: Path, layout: str | None) -> Students
         print(f"Left out {name!r}, which names no student.")
     if chosen != "each" and (odd := [name for name in students if not students[name][0].prefix]):
         print(f"Not named as {chosen.title()} would, and given a row each: {', '.join(odd)}.")
+    for name, own in students.items():
+        if not own[0].prefix and (inner := _class_in(own)):
+            print(f"{name} is marked as one student, with a lesson repeated in: {_listed(inner)}.")
     return dict(sorted(students.items()))
 
 

@@ -213,6 +213,12 @@ def test_nothing_is_run_or_written_until_the_layout_is_settled(tmp_path):
     assert "Lab_2_7701_a, Lab_2_7702_b" in result.output
 
 
+def test_a_folder_that_may_hold_two_people_is_pointed_out(students, capsys):
+    assert list(students(each("pair/ann/x.ipynb pair/bob/x.ipynb cat/x.ipynb"))) == ["cat", "pair"]
+    (said,) = capsys.readouterr().out.splitlines()
+    assert all(name in said for name in ("pair", "ann", "bob"))
+
+
 def test_an_entry_that_the_platform_did_not_name_is_pointed_out(students, capsys):
     assert list(students(each(f"U_a{STAMP}_x.ipynb mailed/x.ipynb"))) == ["U_a", "mailed"]
     assert "mailed" in capsys.readouterr().out
