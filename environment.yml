@@ -15,7 +15,7 @@ dependencies:
   - locket>=1.0
   - matplotlib-base>=3.10
   - nbval>=0.11
-  - numba>=0.61.2
+  - numba>=0.61.2,<0.69
   - numpy>=2.1.3
   - pandas>=2.2.3
   - papermill>=2.7

@@ -12,7 +12,6 @@ array([0. , 0.2, 0.4])
 True
 """
 
-from . import released_paths
 from .algorithms import DMOEADM, DNSGA2, DNSGA2CVM, ICADMO, Algorithm
 from .algorithms.memory import bunchy_memory
 from .beyond.dmoead_plus import DMOEADMPlus
@@ -51,5 +50,3 @@ __all__ = [
     "shipped_runs",
     "track",
 ]
-
-released_paths.install()

@@ -53,7 +53,7 @@ def _sources(*folders: str, but: tuple[str, ...]) -> dict[str, bytes]:
 # All that can decide the result of `track`. Kernels are nowhere else, and a test says so.
 ENGINE_SOURCES = _sources(
     *(".", "algorithms", "problems", "beyond", "custom", "tracking"),
-    but=("files", "plain", "released_paths", "checkpoint", "plots", "style"),
+    but=("files", "plain", "checkpoint", "plots", "style"),
 )
 # All that stands between `track` and a stored run.
 _STUDY_SOURCES = _sources("studies", but=("comparison", "significance", "typesetting"))

@@ -42,7 +42,8 @@ def test_a_dependency_is_pinned_within_its_bound_and_tried_at_it(requirement):
     assert pins
     for pin in pins:
         assert str(pin.specifier).removeprefix("==") in requirement.specifier
-    assert Requirement(str(requirement).replace(">=", "==")) in read_pins("requirements-oldest.txt")
+    (oldest,) = (bound.version for bound in requirement.specifier if bound.operator == ">=")
+    assert Requirement(f"{requirement.name}=={oldest}") in read_pins("requirements-oldest.txt")
 
 
 def test_nothing_unstacks_without_sorting():
