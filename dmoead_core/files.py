@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import errno
 import hashlib
+import itertools
 import os
 import re
+import shutil
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +51,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     OSError
         With the path and the cause, such as a full disk. The old file is then as it was.
     """
-    path = Path(path)
+    path = Path(path).expanduser()
     draft = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,6 +69,44 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def write_keeping(folder: Path, contents: Mapping[str, bytes | Mapping[str, bytes]]) -> list[str]:
+    """Write files that belong together, and return a sentence on each earlier one that was kept.
+
+    `contents` gives a name its bytes or, for a folder, its files. If anything of such a name
+    differs, all the earlier ones get the first free number: marks.csv becomes marks.1.csv.
+    """
+    folder = folder.expanduser()
+    earlier = [folder / name for name in contents if (folder / name).exists()]
+    if all(_held(path) == contents[path.name] for path in earlier):
+        contents = {name: data for name, data in contents.items() if folder / name not in earlier}
+        earlier = []
+    drafts = folder / f".{uuid.uuid4().hex}.tmp"  # so a full disk leaves the earlier ones in place
+    try:
+        for name, data in contents.items():
+            for inner, part in ({"": data} if isinstance(data, bytes) else data).items():
+                write_atomically(drafts / name / inner, part)
+        for number in itertools.count(1):
+            kept = {name: _numbered(folder / name, number) for name in contents}
+            if not any(path.exists() for path in kept.values()):
+                break
+        for path in earlier:
+            _replace(path, kept[path.name])
+        for name in contents:
+            _replace(drafts / name, folder / name)
+    finally:
+        shutil.rmtree(drafts, ignore_errors=True)
+    return [f"Kept the earlier {path.name} as {kept[path.name].name}." for path in earlier]
+
+
+def _held(path: Path) -> object:
+    return {it.name: _held(it) for it in path.iterdir()} if path.is_dir() else path.read_bytes()
+
+
+def _numbered(path: Path, number: int) -> Path:
+    suffix = "" if path.is_dir() else path.suffix
+    return path.with_name(f"{path.name.removesuffix(suffix)}.{number}{suffix}")
 
 
 def _replace(draft: Path, path: Path) -> None:
@@ -112,7 +152,12 @@ def safe_file_name(text: str) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a table atomically as UTF-8 CSV, with its index unless that only counts the rows.
+    """Write a table atomically, as `csv_bytes` lays it out."""
+    write_atomically(path, csv_bytes(frame))
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """Return a table as UTF-8 CSV, with its index unless that only counts the rows.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe, which `read_csv`
     takes off again. Numbers are written in full.
@@ -123,7 +168,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufc":
             frame.isetitem(position, frame.iloc[:, position].map(_as_text))
-    write_atomically(path, frame.to_csv(index=False, lineterminator="\n").encode())
+    return frame.to_csv(index=False, lineterminator="\n").encode()
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:

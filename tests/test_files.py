@@ -2,6 +2,7 @@
 
 import errno
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,41 @@ def test_a_full_disk_gives_a_clear_error_and_damages_nothing(tmp_path, monkeypat
     monkeypatch.setattr(os, "fsync", no_space)
     with pytest.raises(OSError, match=r"table\.csv: the disk is full"):
         files.write_atomically(path, b"new")
+    with pytest.raises(OSError, match=r"table\.csv: the disk is full"):
+        files.write_keeping(tmp_path, {"table.csv": b"new"})
     assert path.read_bytes() == b"old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def held(folder):
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+
+
+def test_earlier_files_are_kept_together_under_one_number(tmp_path):
+    first = {"a.csv": b"1", "v0.5-pages": {"ann.txt": b"x"}}
+    assert files.write_keeping(tmp_path, first) == files.write_keeping(tmp_path, first) == []
+    (tmp_path / "a.1.csv").write_bytes(b"mine")
+    assert files.write_keeping(tmp_path, {"a.csv": b"1", "v0.5-pages": {"bob.txt": b"y"}}) == [
+        "Kept the earlier a.csv as a.2.csv.",
+        "Kept the earlier v0.5-pages as v0.5-pages.2.",
+    ]
+    assert held(tmp_path) == {
+        "a.csv": b"1",
+        "v0.5-pages/bob.txt": b"y",
+        "a.1.csv": b"mine",
+        "a.2.csv": b"1",
+        "v0.5-pages.2/ann.txt": b"x",
+    }
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    files.write_atomically("~/a", b"1")
+    files.write_keeping(Path("~"), {"b": b"2"})
+    assert held(tmp_path) == {"home/a": b"1", "home/b": b"2"}
 
 
 def test_awkward_names_become_distinct_files_in_the_folder(tmp_path):
