@@ -10,9 +10,9 @@ import sys
 
 import numpy as np
 
-from dmoead_core.cli import sampling
-from dmoead_core.cli.gallery import CAPTIONS
 from dmoead_core.companion import record
+from dmoead_core.companion.reproduction import sampling
+from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
 trials, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 100, np.random.default_rng(0)
 for name, caption in CAPTIONS.items():

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import nbformat
 
-from dmoead_core.cli import shipped
-from dmoead_core.cli.notebook_runner import NotebookError, execute
-from dmoead_core.cli.notebook_series import find_notebooks
 from dmoead_core.companion import folders
+from dmoead_core.companion.reproduction import verdict
+from dmoead_core.companion.reproduction.notebook_runner import NotebookError, execute
+from dmoead_core.companion.reproduction.notebook_series import find_notebooks
 from dmoead_core.files import write_atomically
 from dmoead_core.tracking.precompile import compile_kernels
 
@@ -76,7 +76,7 @@ def main(arguments: list[str]) -> int:
         print(__doc__)
         return 0
     if arguments == ["--ship"]:
-        shipped.ship(folders.SHIPPED_FIGURES)
+        verdict.ship(folders.SHIPPED_FIGURES)
         return 0
     compile_kernels()
     failed = False

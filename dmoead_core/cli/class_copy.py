@@ -8,8 +8,8 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from ..companion import folders
+from ..companion.reproduction.notebook_series import FIRST_EXPERIMENT, find_notebooks
 from ..files import write_atomically
-from .notebook_series import FIRST_EXPERIMENT, find_notebooks
 
 REFERENCE = "reference"  # the copy's folder for whatever is not a notebook of the series
 NOT_FOR_STUDENTS = {"check", "solution"}  # tags of cells

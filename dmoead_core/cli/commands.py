@@ -59,7 +59,7 @@ def verify(
     jobs: _Jobs = None,
 ) -> None:
     """Make one run of each of Table 3's 96 entries, and compare it with the shipped one."""
-    from . import verification
+    from ..companion.reproduction import verification
 
     with plain_errors(RuntimeError), _unwinding_on_sigterm():
         agrees, text = verification.verify(runs, jobs)
@@ -93,7 +93,7 @@ def reproduce(
     ] = False,
 ) -> None:
     """Make every table and figure, and say whether they are ours. Stored runs are reused."""
-    from . import notebook_runner, notebook_series
+    from ..companion.reproduction import notebook_runner, notebook_series
 
     with plain_errors(notebook_runner.NotebookError), _unwinding_on_sigterm():
         agrees = notebook_series.reproduce(

@@ -22,11 +22,11 @@ from tqdm import tqdm
 from ..checks import real_number
 from ..companion.course.exercises import LESSONS
 from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, Outcome, replay_lesson
+from ..companion.reproduction.notebook_runner import stop
 from ..files import check_writable, safe_file_name, write_atomically, write_csv
 from ..kernel_cache import FLAGS_VARIABLE
 from ..studies.workers import count_cores
 from .hand_ins import CHECKPOINTS, FEEDBACK, SERIES, File, copy_into, read_students
-from .notebook_runner import stop
 
 OUT_OF_TIME, CRASHED, NOT_REACHED = "out of time", "crashed", "not reached"
 _POLL_SECONDS = 0.1

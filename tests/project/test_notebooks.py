@@ -8,8 +8,8 @@ import symtable
 import nbformat
 import pytest
 
-from dmoead_core.cli.notebook_runner import declared_parameters
 from dmoead_core.companion.folders import NOTEBOOKS
+from dmoead_core.companion.reproduction.notebook_runner import declared_parameters
 
 MACHINE_PATH = re.compile(r"(?<![\w.:/])/(home|Users|root|tmp|work|var|usr|opt)/|\b[A-Z]:\\\\")
 TIME_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")

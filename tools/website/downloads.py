@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from bs4 import BeautifulSoup, Tag
 
-from dmoead_core.cli.gallery import CAPTIONS
+from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
 from . import tables
 

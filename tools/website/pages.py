@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 
 import dmoead_core as dm
-from dmoead_core.cli.gallery import CAPTIONS
+from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
 from . import downloads, tables
 from .slider_frames import has_sliders, main_slider

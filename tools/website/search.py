@@ -12,7 +12,7 @@ from typing import Any
 
 from bs4 import BeautifulSoup, Tag
 
-from dmoead_core.cli.gallery import CAPTIONS
+from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
 from .tables import text_of
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 from urllib.parse import quote
 
-from ..files import markdown_text, write_atomically
+from ...files import markdown_text, write_atomically
 
 MARK = "<!-- Written by `dmoead reproduce`; edits will be lost. -->"
 TERMS = (

@@ -4,9 +4,9 @@ import importlib.metadata
 from collections import defaultdict
 from pathlib import Path
 
-from ..files import markdown_table, markdown_text, write_atomically
-from . import machine
-from .shipped import DIFFERENT, ILLUSTRATION, TIMED, UNJUDGED, Finding
+from ...files import markdown_table, markdown_text, write_atomically
+from .. import machine
+from .verdict import DIFFERENT, ILLUSTRATION, TIMED, UNJUDGED, Finding
 
 
 def conclusion(findings: list[Finding], crashed: list[str], sentences: list[str]) -> str:

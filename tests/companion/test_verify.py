@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 from dmoead_core.algorithms import decomposition, subproblems
-from dmoead_core.cli import machine, verification
 from dmoead_core.cli.commands import app
-from dmoead_core.companion import folders, paper
+from dmoead_core.companion import folders, machine, paper
+from dmoead_core.companion.reproduction import verification
 from dmoead_core.files import read_csv, write_csv
 
 

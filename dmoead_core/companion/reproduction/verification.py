@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from ..checks import whole_number
-from ..companion import folders, paper, record, tables
-from ..files import read_csv
-from ..studies.study import run_study
-from . import machine, shipped
+from ...checks import whole_number
+from ...files import read_csv
+from ...studies.study import run_study
+from .. import folders, machine, paper, record, tables
+from .verdict import about
 
 _RUN = [*tables.ENTRY, "seed"]
 
@@ -107,7 +107,7 @@ def _name(problem: str, tau_t: int, n_t: int, algorithm: str) -> str:
 
 
 def _unlike_ours() -> str:
-    ours = shipped.about()["machine"]
+    ours = about()["machine"]
     unlike = [
         f"{name} is {value} here, and was {ours.get(name)}"
         for name, value in machine.describe().items()

@@ -11,8 +11,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 
-from ..companion import folders
-from ..companion.timing import processor_name
+from . import folders
+from .timing import processor_name
 
 LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "moocore", "pandas", "matplotlib")
 

@@ -9,11 +9,19 @@ import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
 
-from dmoead_core.cli import machine, notebook_runner, report, shipped
-from dmoead_core.cli.gallery import CAPTIONS
-from dmoead_core.cli.shipped import DIFFERENT, IDENTICAL, ILLUSTRATION, SAMPLING, TIMED, UNJUDGED
-from dmoead_core.companion import folders, paper, plotted, record
+from dmoead_core.companion import folders, machine, paper, plotted, record
 from dmoead_core.companion.experiment import Experiment
+from dmoead_core.companion.reproduction import notebook_runner, report
+from dmoead_core.companion.reproduction import verdict as shipped
+from dmoead_core.companion.reproduction.gallery import CAPTIONS
+from dmoead_core.companion.reproduction.verdict import (
+    DIFFERENT,
+    IDENTICAL,
+    ILLUSTRATION,
+    SAMPLING,
+    TIMED,
+    UNJUDGED,
+)
 from dmoead_core.files import read_csv, write_csv
 
 PLUS = "algorithm == 'dMOEAD-M+'"

@@ -19,9 +19,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from typer.testing import CliRunner
 
-from dmoead_core.cli import gallery, notebook_runner, notebook_series
 from dmoead_core.cli.commands import app
 from dmoead_core.companion import folders
+from dmoead_core.companion.reproduction import gallery, notebook_runner, notebook_series
 
 ROOT = Path(__file__).parents[2]
 KERNEL = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}

@@ -16,9 +16,9 @@ from typing import Any
 
 import psutil
 
-from ..companion import prose
-from ..companion.experiment import PROGRESS_VARIABLE
-from ..tracking.progress import QUIET_VARIABLE
+from ...tracking.progress import QUIET_VARIABLE
+from .. import prose
+from ..experiment import PROGRESS_VARIABLE
 
 POLL_SECONDS = 0.25
 LOG_LINES_SHOWN = 15

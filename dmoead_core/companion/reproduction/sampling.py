@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..checks import Floats
-from ..companion import record
+from ...checks import Floats
+from .. import record
 
 _LEVEL = 1e-4  # shared out among a table's tests; docs/reproducing.md has the false alarms
 _LEAST_SPREAD = 1e-3  # of a logarithm; a count may be the same in all of a few runs by chance

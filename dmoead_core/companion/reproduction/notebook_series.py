@@ -11,15 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..checks import real_number, whole_number
-from ..companion import folders
-from ..companion.experiment import QUICK_RUNS
-from ..companion.paper import RUNS
-from ..companion.parameters import require_writable
-from ..studies.study import MAX_JOBS
-from ..studies.workers import count_cores
-from ..tracking.precompile import compile_kernels
-from . import report, shipped
+from ...checks import real_number, whole_number
+from ...studies.study import MAX_JOBS
+from ...studies.workers import count_cores
+from ...tracking.precompile import compile_kernels
+from .. import folders
+from ..experiment import QUICK_RUNS
+from ..paper import RUNS
+from ..parameters import require_writable
+from . import report, verdict
 from .gallery import CAPTIONS, write_index
 from .notebook_runner import PATIENCE_MINUTES, NotebookError, execute, failed_sentences
 
@@ -104,7 +104,7 @@ def reproduce(
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
     names += sorted({Path(file).stem for file in written}.difference(names))
-    findings = shipped.judge(out, names, written, quick)
+    findings = verdict.judge(out, names, written, quick)
     sentences = [
         f"{each.stem}: {sentence}"
         for each in sorted(ended)
@@ -116,12 +116,12 @@ def reproduce(
     print(report.conclusion(findings, list(crashed), sentences), flush=True)
     if crashed:
         raise NotebookError("\n\n".join(crashed.values()))
-    return not any(each.verdict in shipped.FAILING for each in findings)
+    return not any(each.verdict in verdict.FAILING for each in findings)
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
     """What changes when a file is written anew, so that an old one is never taken for a result."""
-    stats = {file: (folder / file).stat() for file in shipped.result_files(folder)}
+    stats = {file: (folder / file).stat() for file in verdict.result_files(folder)}
     return {name: (stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
 
 

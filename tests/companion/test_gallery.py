@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from dmoead_core.cli import gallery, notebook_series
+from dmoead_core.companion.reproduction import gallery, notebook_series
 
 FIGURES = Path(__file__).parents[2] / "figures"
 

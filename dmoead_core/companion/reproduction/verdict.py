@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..companion import folders, paper, plotted, record
-from ..companion.experiment import RECORD_FOLDER
-from ..files import read_csv, write_atomically
-from . import machine, sampling
+from ...files import read_csv, write_atomically
+from .. import folders, machine, paper, plotted, record
+from ..experiment import RECORD_FOLDER
+from . import sampling
 from .gallery import CAPTIONS
 from .notebook_runner import NotebookError, execute
 

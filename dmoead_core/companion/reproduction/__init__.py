@@ -1,0 +1,1 @@
+"""Run the notebooks, and judge whether our results came back: `reproduce` and `verify`."""
