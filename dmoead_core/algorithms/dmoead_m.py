@@ -5,33 +5,30 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Integers
-from ..compiling import call_row, kernel, lean_kernel
+from ..compiling import call_row, lean_kernel
 from ..labels import are_names, labels_of
 from .base import GeneticAlgorithm, one_of, setting, takes_a_name
 from .change import Change
+from .mating import Mating, child_of
 from .memory import bunchy_memory, memory_sizes
+from .own_decomposition import Decomposition, OwnSubproblems
 from .population import Population
-from .subproblems import (
-    Contest,
-    Subproblems,
-    forget_values,
-    update_neighbours,
-    update_with_batch,
-)
-from .variation import (
-    Variation,
-    breed,
-    child_draws,
-)
+from .subproblems import Contest, Subproblems, forget_values, update_neighbours
+from .variation import Variation, breed, child_draws
 
 
 def _function(name: str, value: Any) -> Any:
     if not callable(value):
-        raise TypeError(f"{name} must be a function of one argument, the change, not {value!r}")
+        raise TypeError(f"{name} must be a function of one argument, not {value!r}")
     return value
+
+
+def _decomposition(name: str, value: Any) -> Any:
+    return value if callable(value) else one_of("tchebycheff", "pbi")(name, value)
 
 
 def _point(name: str, value: Any) -> float | tuple[float, ...]:
@@ -52,8 +49,9 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
     ----------
     neighbours : int, optional
         T. By default 20, or the whole of a smaller population.
-    decomposition : {"tchebycheff", "pbi"}, optional
-        By default Tchebycheff for two objectives and PBI for more.
+    decomposition : {"tchebycheff", "pbi"} or callable, optional
+        By default Tchebycheff for two objectives and PBI for more. A function
+        `decomposition(F, weights, z)` returns a value for each row; the smaller, the better.
     theta : float
         PBI's penalty.
     bunch_size : int, optional
@@ -62,7 +60,9 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
         How many points the memory holds, in whole bunches. By default N.
     response : callable, optional
         `response(change)` takes the place of the memory, and may call `bunchy_memory(change)`.
-        docs/own_algorithm.md says what `change` offers.
+    breed : callable, optional
+        `breed(mating)` returns one child, in place of crossover and mutation.
+        docs/own_algorithm.md says what `change` and `mating` offer.
     initial_ideal : float or sequence of float, optional
         Where z starts: one number for all objectives, or one each. Better values still lower it.
         By default it starts at the first population's least values (step 1.2).
@@ -81,11 +81,12 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
 
     name = "dMOEAD-M"
     neighbours: int | None = setting(None, checks.whole_number, minimum=2)
-    decomposition: str | None = setting(None, one_of("tchebycheff", "pbi"))
+    decomposition: str | Decomposition | None = setting(None, _decomposition)  # noqa: RUF009
     theta: float = setting(5.0, checks.real_number, minimum=0)
     bunch_size: int | None = setting(None, checks.whole_number)
     pool_size: int | None = setting(None, checks.whole_number)
     response: Callable[[Change], None] | None = setting(None, _function)  # noqa: RUF009
+    breed: Callable[[Mating], ArrayLike] | None = setting(None, _function)  # noqa: RUF009
     initial_ideal: float | tuple[float, ...] | None = setting(None, _point)
     reset_ideal: bool = setting(False, checks.flag)
     normalise: bool = setting(False, checks.flag)
@@ -95,15 +96,15 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.response is not None and (self.bunch_size or self.pool_size):
-            checks.warn(
-                "bunch_size and pool_size are ignored beside response=. In the response, call "
+            raise ValueError(
+                "bunch_size and pool_size have no effect beside response=. In the response, call "
                 "bunchy_memory(change, bunch_size, pool_size)"
             )
 
     @property
     def can_raise(self) -> bool:
         """Whether a setting holds a user's code."""
-        return self.response is not None
+        return any(map(callable, (self.response, self.breed, self.decomposition)))
 
     def memory_sizes(self, population: Population) -> tuple[int, int]:
         """Return how many points a bunch and the pool hold."""
@@ -118,7 +119,11 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
         self.memory_sizes(population)  # refuses bad sizes now, not at the first change
         method = self.decomposition or ("tchebycheff" if population.n_obj == 2 else "pbi")
         neighbours = self.neighbours or min(20, population.size)
-        subproblems = Subproblems(population, neighbours, method, self.theta)
+        subproblems = (
+            OwnSubproblems(population, neighbours, method)
+            if callable(method)
+            else Subproblems(population, neighbours, method, self.theta)
+        )
         self._start_ideal(subproblems)
         return subproblems
 
@@ -147,15 +152,26 @@ class DMOEADM(GeneticAlgorithm[Subproblems]):
         if self.normalise:
             population.normalise()
         X, Y = population.X, population.Y
-        draws = child_draws(population.rng, *X.shape)
-        variation = self.variation(population)
-        if population.evaluate.vectorized:
-            children = _breed_all(X, population.neighbours, draws, variation)
-            update_with_batch(children, population.evaluate(children), X, Y, population.contest)
+        variation, evaluate = self.variation(population), population.evaluate
+        if self.breed is not None:
+            mating = Mating(population, variation)
         else:
-            scratch = np.zeros(X.shape[1] + Y.shape[1])
-            parts = population.contest_fields(), tuple(variation)
-            population.evaluate.run(_steady_state, len(X), X, Y, draws, *parts, scratch)
+            draws = child_draws(population.rng, *X.shape)
+            if not (evaluate.vectorized or callable(self.decomposition)):
+                scratch = np.zeros(X.shape[1] + Y.shape[1])
+                parts = population.contest_fields(), tuple(variation)
+                evaluate.run(_steady_state, len(X), X, Y, draws, *parts, scratch)
+                return
+        # The same loop in Python, for a user's function or a problem that takes batches.
+        batch = len(X) if evaluate.vectorized else 1
+        children = np.empty((batch, X.shape[1]))
+        for first in range(0, len(X), batch):
+            if self.breed is None:
+                _breed(X, population.neighbours[first:], draws[first:], tuple(variation), children)
+            else:
+                for k in range(batch):
+                    children[k] = child_of(self.breed, mating, first + k)
+            population.update(first, children, evaluate(children))
 
 
 @lean_kernel
@@ -178,9 +194,7 @@ def _steady_state(
         update_neighbours(i, child, values, X, Y, contest)  # steps 4.2 and 4.3
 
 
-@kernel
-def _breed_all(X: Floats, neighbours: Integers, draws: Floats, variation: Variation) -> Floats:
-    children = np.empty_like(X)
-    for i in range(len(X)):
-        breed(X, neighbours[i], draws[i], variation, children[i])
-    return children
+@lean_kernel
+def _breed(X: Floats, neighbours: Integers, draws: Floats, settings: tuple, out: Floats) -> None:
+    for i in range(len(out)):
+        breed(X, neighbours[i], draws[i], Variation(*settings), out[i])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Flags, Floats, Integers
-from ..compiling import kernel, lean_kernel
+from ..compiling import lean_kernel
 from .decomposition import ZERO_WEIGHT, neighbourhoods, representatives, weight_vectors
 from .population import Population
 from .ranking import survivors
@@ -85,11 +85,25 @@ class Subproblems(Population):
         """Scale each objective by its range, from z to the worst feasible member."""
         _scale_by_range(self.Y, self.ideal, self.state["scale"])
 
+    def values(self, Y: Floats, rows: Integers) -> Floats:
+        """Return the scalar value of Y[k] on subproblem rows[k]. It counts only if feasible."""
+        values = np.empty(len(rows))
+        _write_values(Y, rows, self.contest_fields(), values)
+        return values
+
+    def values_everywhere(self, y: Floats) -> Floats:
+        """Return one point's scalar value on each subproblem."""
+        return self.values(y[None].repeat(self.size, 0), np.arange(self.size))
+
+    def update(self, first: int, children: Floats, values: Floats) -> None:
+        """Offer child k to the neighbours of subproblem first + k. A generation starts at 0."""
+        _update(first, children, values, self.X, self.Y, self.contest_fields())
+
     def offer(self, rows: ArrayLike, X: ArrayLike) -> Flags:
         """Let X[k] take subproblem rows[k] if it beats the member there; tell which points did."""
         rows, X, Y = self._bound_for(rows, X)
-        taken = np.empty(len(rows), bool)
-        _take_if_better(rows, X, Y, self.X, self.Y, self.contest_fields(), taken)
+        held, taken = self.values(self.Y, np.arange(self.size)), np.empty(len(rows), bool)
+        _take_if_better(rows, X, Y, self.values(Y, rows), self.X, self.Y, held, self.n_obj, taken)
         return taken
 
     def replace(self, rows: ArrayLike, X: ArrayLike) -> None:
@@ -99,14 +113,16 @@ class Subproblems(Population):
 
     def admit(self, X: ArrayLike) -> None:
         """Evaluate the points X; each in turn takes the subproblem that it most improves."""
-        _take_where_best(*self.newcomers(X), self.X, self.Y, self.contest_fields())
+        X, Y = self.newcomers(X)
+        held = self.values(self.Y, np.arange(self.size))
+        for x, y in zip(X, Y, strict=True):
+            _take_where_best(x, y, self.values_everywhere(y), self.X, self.Y, held, self.n_obj)
         rows, *standing = survivors(self.Y, self.n_obj, self.size, self.pairwise)
         self.state["rank"], self.state["crowding"] = (each[np.argsort(rows)] for each in standing)
 
     def keep_best(self, X: Floats, Y: Floats) -> None:
-        """Choose by rank and crowding, which does not suit a decomposition."""
-        checks.warn("keep_best moves members out of their subproblems: use admit or offer")
-        super().keep_best(X, Y)
+        """Refuse: to choose by rank and crowding would move members out of their subproblems."""
+        raise TypeError("keep_best moves members out of their subproblems: use population.admit(X)")
 
     def newcomers(self, X: ArrayLike) -> tuple[Floats, Floats]:
         """Return the points X, moved into the box, and their values, which may lower z."""
@@ -183,15 +199,22 @@ def forget_values(contest: Contest) -> None:
 
 @lean_kernel
 def update_neighbours(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contest: Contest) -> None:
-    """Let a child take every neighbour of i that it equals or beats (steps 4.2, 4.3).
+    """Lower z to a child, and offer the child to the neighbours of i (steps 4.2, 4.3)."""
+    if lower_ideal(y, contest.ideal):
+        forget_values(contest)
+    scalar_values(y, i, contest, contest.child_value)
+    take_places(i, x, y, X, Y, contest)
+
+
+@lean_kernel
+def take_places(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, fields: tuple) -> None:
+    """Let a child take every neighbour of i that it equals or beats, given its `child_value`.
 
     Feasible comes before infeasible, then the smaller violation, then the scalar value. The
     violation is the same on every subproblem, so it wins a child one place only: else a few
     children would fill the population with their copies before any of them is feasible.
     """
-    if lower_ideal(y, contest.ideal):
-        forget_values(contest)
-    scalar_values(y, i, contest, contest.child_value)
+    contest = Contest(*fields)
     m, held = len(contest.ideal), contest.holder_value
     won_by_violation = False
     for slot in range(len(contest.child_value)):
@@ -212,13 +235,21 @@ def update_neighbours(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contes
 
 
 @lean_kernel
-def update_with_batch(
-    children: Floats, values: Floats, X: Floats, Y: Floats, contest: Contest
+def _update(
+    first: int, points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple
 ) -> None:
-    """Offer child i to the neighbours of subproblem i, for a generation bred all at once."""
-    forget_values(contest)
-    for i in range(len(children)):
-        update_neighbours(i, children[i], values[i], X, Y, contest)
+    contest = Contest(*fields)
+    if first == 0:
+        forget_values(contest)
+    for k in range(len(points)):
+        update_neighbours(first + k, points[k], values[k], X, Y, contest)
+
+
+@lean_kernel
+def _write_values(Y: Floats, rows: Integers, fields: tuple, out: Floats) -> None:
+    contest = Contest(*fields)
+    for k in range(len(rows)):
+        scalar_values(Y[k], rows[k], contest, out[k : k + 1])
 
 
 @lean_kernel
@@ -226,40 +257,35 @@ def _take_if_better(
     rows: Integers,
     points: Floats,
     values: Floats,
+    offered: Floats,
     X: Floats,
     Y: Floats,
-    fields: tuple,
+    held: Floats,
+    m: int,
     taken: Flags,
 ) -> None:
-    contest = Contest(*fields)
-    m, scratch = len(contest.ideal), contest.child_value[:1]
-    for k in range(len(rows)):
-        j = rows[k]
-        scalar_values(values[k], j, contest, scratch)
-        newcomer = scratch[0]
-        scalar_values(Y[j], j, contest, scratch)
+    for k, j in enumerate(rows):
         both_feasible = values[k, m] == 0 and Y[j, m] == 0
-        taken[k] = newcomer < scratch[0] if both_feasible else values[k, m] < Y[j, m]
+        taken[k] = offered[k] < held[j] if both_feasible else values[k, m] < Y[j, m]
         if taken[k]:
             copy_row(points[k], X[j])
             copy_row(values[k], Y[j])
+            held[j] = offered[k]
 
 
-@kernel
-def _take_where_best(points: Floats, values: Floats, X: Floats, Y: Floats, fields: tuple) -> None:
-    contest = Contest(*fields)
-    m, pair = len(contest.ideal), np.empty(2)
-    for k in range(len(points)):
-        place, most = -1, (0.0, 0.0)  # a smaller violation counts before a better scalar value
-        for j in range(len(X)):
-            scalar_values(values[k], j, contest, pair[:1])
-            scalar_values(Y[j], j, contest, pair[1:])
-            gain = Y[j, m] - values[k, m], pair[1] - pair[0] if values[k, m] == 0 else 0.0
-            if gain[0] > most[0] or (gain[0] == most[0] and gain[1] > most[1]):
-                place, most = j, gain
-        if place >= 0:
-            copy_row(points[k], X[place])
-            copy_row(values[k], Y[place])
+@lean_kernel
+def _take_where_best(
+    x: Floats, y: Floats, offered: Floats, X: Floats, Y: Floats, held: Floats, m: int
+) -> None:
+    place, most = -1, (0.0, 0.0)  # a smaller violation counts before a better scalar value
+    for j in range(len(X)):
+        gain = Y[j, m] - y[m], held[j] - offered[j] if y[m] == 0 else 0.0
+        if gain[0] > most[0] or (gain[0] == most[0] and gain[1] > most[1]):
+            place, most = j, gain
+    if place >= 0:
+        copy_row(x, X[place])
+        copy_row(y, Y[place])
+        held[place] = offered[place]
 
 
 @lean_kernel

@@ -9,9 +9,8 @@ from .. import checks
 from ..algorithms import Algorithm
 from ..algorithms.population import Population
 from ..algorithms.ranking import survivors
-from ..algorithms.subproblems import Contest, Subproblems, scalar_values
+from ..algorithms.subproblems import Subproblems
 from ..checks import Floats, Integers
-from ..compiling import kernel
 from ..problems import DynamicProblem
 
 
@@ -67,7 +66,10 @@ def _seat(population: Subproblems, count: int) -> None:
 
     known = np.flatnonzero(population.violation[:count] == 0)
     checks.within_memory("the points of start x pop_size", len(known) * population.size)
-    values = _values_everywhere(population.Y[known], population.contest)
+    values = np.empty((len(known), population.size))
+    for row, y in zip(values, population.Y[known], strict=True):
+        row[:] = population.values_everywhere(y)
+    values -= values.min(axis=0, initial=0)  # a user's decomposition may be negative
     # Ratios, so that a poor point's large values do not decide where the good ones sit.
     ratios = np.log(values + 1e-9 * values.max(initial=0) + 1e-300)
     off_centre = population.weights.std(axis=1)  # decides for a point that suits all alike
@@ -76,12 +78,3 @@ def _seat(population: Subproblems, count: int) -> None:
     order[seats] = known
     order[order < 0] = np.setdiff1d(np.arange(population.size), known)
     population.X, population.Y = population.X[order], population.Y[order]
-
-
-@kernel
-def _values_everywhere(Y: Floats, contest: Contest) -> Floats:
-    values = np.empty((len(Y), len(contest.neighbours)))
-    for k in range(len(Y)):
-        for i in range(values.shape[1]):
-            scalar_values(Y[k], i, contest, values[k, i : i + 1])
-    return values

@@ -79,8 +79,8 @@ def test_a_response_can_evaluate_see_z_and_learn_what_was_taken():
 
 
 @pytest.mark.parametrize("size", ["bunch_size", "pool_size"])
-def test_the_memorys_sizes_beside_a_response_are_not_ignored_in_silence(size):
-    with pytest.warns(RuntimeWarning, match=size):
+def test_the_memorys_sizes_beside_a_response_are_refused(size):
+    with pytest.raises(ValueError, match=size):
         dm.DMOEADM(response=dm.bunchy_memory, **{size: 5})
 
 
@@ -104,10 +104,10 @@ def test_admit_leaves_members_in_their_subproblems(seed):
     assert min(gains) > 0
 
 
-def test_keep_best_says_that_it_moves_members_out_of_their_subproblems():
+def test_keep_best_is_refused_since_it_moves_members_out_of_their_subproblems():
     class Sorts(dm.DMOEADM):
         def evolve(self, population):
             population.keep_best(population.X, population.Y)
 
-    with pytest.warns(RuntimeWarning, match="keep_best"):
+    with pytest.raises(TypeError, match="keep_best"):
         short(Sorts())
