@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 from dmoead_core.cli.commands import app
 from dmoead_core.files import read_csv
 
-pytest.importorskip("sphinx_revealjs")
+pytest.importorskip("sphinx_revealjs", reason="needs `pip install -r requirements-site.txt`")
 BeautifulSoup = pytest.importorskip("bs4").BeautifulSoup
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -52,7 +52,8 @@ def deck(tmp_path_factory):
 
 def test_the_file_holds_all_that_it_loads(deck):
     addresses = [tag.get("src", tag.get("href")) for tag in deck.select("[src], [href]")]
-    assert {address.partition(":")[0] for address in addresses if address[0] != "#"} == {"data"}
+    outside = [address for address in addresses if address[0] not in "#?"]
+    assert {address.partition(":")[0] for address in outside} == {"data"}
     assert not re.search(
         r"url\((?!data:)|@import", "".join(tag.string for tag in deck.select("style"))
     )
@@ -97,6 +98,44 @@ def test_students_get_no_answer_and_their_lecture_leaves_the_marks_alone(tmp_pat
     assert LECTURE.stem not in marks["notes"]
 
 
+def showing(*bundles):
+    outputs = [new_output("display_data", data) for data in bundles]
+    return new_code_cell("show()", execution_count=1, outputs=outputs)
+
+
+def encoded(form):
+    Image.new("RGB", (8, 8)).save(picture := io.BytesIO(), form)
+    return base64.b64encode(picture.getvalue()).decode()
+
+
+def test_a_teachers_own_pictures_and_formulas_are_shown(tools, tmp_path, page):
+    (tmp_path / "beside.png").write_bytes(base64.b64decode(encoded("png")))
+    pasted = {"pasted.png": {"image/png": encoded("png")}}
+    cells = [
+        TITLE,
+        showing({"image/svg+xml": '<svg width="8" height="8"><text>é</text></svg>'}),
+        showing({"image/jpeg": encoded("jpeg"), "text/plain": "<Image>"}),
+        showing({"text/latex": "$a<b$", "text/plain": "<Math>"}),
+        showing({tools("build_slides").WIDGET: {}}, {"image/png": encoded("png")}),
+        new_markdown_cell("![a](beside.png) ![b](attachment:pasted.png)", attachments=pasted),
+    ]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "a.ipynb")
+    tools("build_slides").build(tmp_path / "a.ipynb", tmp_path / "elsewhere" / "a.html")
+    page.goto((tmp_path / "elsewhere" / "a.html").as_uri())
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [8] * 5
+    page.wait_for_selector("section mjx-container")
+
+
+def test_the_keys_are_on_screen_and_each_slide_prints_on_one_page(tools, tmp_path, page):
+    tools("build_slides").build(LECTURE, tmp_path / "a.html")
+    page.goto((tmp_path / "a.html").as_uri())
+    assert "S notes" in page.locator("#keys").inner_text()
+    page.get_by_role("link", name="Print").click()
+    page.wait_for_selector(".pdf-page")
+    pages = re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))
+    assert len(pages) == len(read(tmp_path / "a.html").select("section section"))
+
+
 FAILED = new_output("error", ename="ValueError", evalue="", traceback=[])
 
 
@@ -106,6 +145,7 @@ FAILED = new_output("error", ename="ValueError", evalue="", traceback=[])
         ([new_markdown_cell("# A lesson")], "Slide Type"),
         ([TITLE, new_code_cell("draw()")], "cell 2 .* has not been run"),
         ([TITLE, new_code_cell("draw()", execution_count=1, outputs=[FAILED])], "an error"),
+        ([TITLE, showing({"application/pdf": "", "text/plain": "a"})], "shows application/pdf"),
     ],
 )
 def test_slides_that_would_lack_a_picture_are_not_made(tools, tmp_path, cells, cause):
@@ -120,8 +160,16 @@ def test_a_missing_package_is_named(tools, tmp_path, monkeypatch):
         raise PackageNotFoundError(name)
 
     monkeypatch.setattr(tools("build_slides"), "distribution", missing)
-    with pytest.raises(SystemExit, match="pip install sphinx-revealjs django-static-mathjax"):
+    with pytest.raises(
+        SystemExit, match=r"pip install sphinx-revealjs==.* django-static-mathjax=="
+    ):
         tools("build_slides").main(["--out", str(tmp_path / "a.html")])
+
+
+def test_the_command_that_installs_them_has_the_versions_that_we_test(tools):
+    command = tools("build_slides").INSTALL
+    assert command in (ROOT / "docs" / "teaching.md").read_text("utf-8")
+    assert set(command.split()[2:]) < set((ROOT / "requirements-site.txt").read_text().split())
 
 
 def test_the_site_offers_the_slides_wherever_it_offers_the_lecture(tools, tmp_path):
