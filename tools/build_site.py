@@ -14,7 +14,7 @@ from pathlib import Path
 import build_slides
 import nbformat
 from sphinx.cmd.build import build_main
-from website import links, pages, slider_frames
+from website import links, pages, project_files, slider_frames
 
 TOOLS = Path(__file__).resolve().parent
 MATHJAX = "mathjax/static/mathjax/es5/tex-svg-full.js"  # one file, with its fonts inside
@@ -49,7 +49,7 @@ def build(project: Path, site: Path) -> bool:
 
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "source")
-        pages.copy_project(project, source)
+        project_files.copy_and_pack(project, source)
         (site / pages.DOWNLOADS).mkdir()
         for notebook in pages.notebooks(source):
             shutil.copy(notebook, site / pages.DOWNLOADS)

@@ -1,15 +1,15 @@
 """The site's builder, on a project of a few pages. It needs requirements-site.txt."""
 
+import ast
 import base64
-import csv
 import importlib
 import json
+import math
 import re
 import shutil
 import subprocess
 import zipfile
 from pathlib import Path
-from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -18,13 +18,14 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 import dmoead_core as dm
 
-pytest.importorskip("myst_nb")
+pytest.importorskip("myst_nb", reason="needs `pip install -r requirements-site.txt`")
 BeautifulSoup = pytest.importorskip("bs4").BeautifulSoup
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is deprecated:PendingDeprecationWarning")
 
 ROOT = Path(__file__).resolve().parents[2]
 PNG = (ROOT / "figures" / "fig1_flow.png").read_bytes()
+STRAYS = "marks.csv", "marks.md", "marks-feedback/Li.md", "notebooks/marks.csv", "figures/marks.md"
 GLOSSARY = """# Glossary
 
 | term | in the paper | meaning |
@@ -74,16 +75,20 @@ def write_project(folder, readme, cells):
     for name in "notebooks", "docs", "figures":
         (folder / name).mkdir(parents=True)
     (folder / "README.md").write_text(f"# Home\n\n{readme}\n")
-    (folder / "README.zh-CN.md").write_text("# 首页\n\n基于记忆的算法。\n", encoding="utf-8")
+    (folder / "README.zh-CN.md").write_text(
+        "# 首页\n\n基于记忆的算法。\n\n下载压缩包", encoding="utf-8"
+    )
     (folder / "docs" / "new.md").write_text("# A new page\n\n## A part\n\n$x^2$ aardvark\n")
+    (folder / "CHANGELOG.md").write_text("# Changelog\n")
+    (folder / "LICENSE").write_text("MIT")
     (folder / "docs" / "install.md").write_text("# Installing\n")
     (folder / "docs" / "glossary.md").write_text(GLOSSARY, encoding="utf-8")
     (folder / "docs" / "about.md").write_text(DECOY)
     (folder / "figures" / "table3.md").write_text("Our means.\n\n| a |\n|---|\n| 1 |\n")
     (folder / "figures" / "table3.csv").write_text("a\n1\n")
     (folder / "figures" / "fig1_flow.pdf").write_text("the flow")
-    (folder / "figures" / "README.md").write_text("# Figures\n\n[numbers](table.csv)\n")
-    (folder / "figures" / "table.csv").write_text("a,b\n")
+    (folder / "figures" / "README.md").write_text("# Figures\n\n[numbers](table2.csv)\n")
+    (folder / "figures" / "table2.csv").write_text("a,b\n")
     (folder / "figures" / "fig1_flow.png").write_bytes(PNG)
     notebook = new_notebook(cells=[new_markdown_cell("# 07. New\n\n## Why, then?"), *cells])
     nbformat.write(notebook, folder / "notebooks" / "07_new.ipynb")
@@ -94,7 +99,7 @@ def write_project(folder, readme, cells):
 def site(builder, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     links = "[a](docs/new.md#a-part) [b](notebooks/07_new.ipynb#Why,-then?) [c](figures)"
-    links += " [the flow](figures/fig1_flow.png)"
+    links += " [the flow](figures/fig1_flow.png)\n\nGet the code, under the [MIT licence](LICENSE)."
     table = pd.DataFrame({"name": ["a", "b"], "p_holm": [0.5, None]})
     cells = [
         code(DRAW, "hide-input"),
@@ -123,6 +128,11 @@ def site(builder, tmp_path_factory):
         new_markdown_cell(r"Five pictures follow, for each $\tau_T$."),
     ]
     nbformat.write(new_notebook(cells=article), project / "notebooks" / "04_article.ipynb")
+    report = new_notebook(cells=[new_markdown_cell("# 25. Does it hold? A replication")])
+    nbformat.write(report, project / "notebooks" / "25_replication_report.ipynb")
+    for name in STRAYS:
+        (project / name).parent.mkdir(exist_ok=True)
+        (project / name).write_text("# Li has 3 marks")
     assert builder.build(project, folder / "site")
     return folder / "site"
 
@@ -133,9 +143,62 @@ def read(path):
 
 def test_pages_are_found_by_rule_and_can_be_searched(site):
     sidebar = {link["href"] for link in read(site / "index.html").select(".bd-docs-nav a")}
-    pages = "notebooks/07_new", "docs/new", "figures/README", "README.zh-CN", "api"
+    pages = "notebooks/07_new", "docs/new", "figures/README", "README.zh-CN", "api", "CHANGELOG"
     assert {f"{page}.html" for page in pages} <= sidebar
     assert "aardvark" in (site / "searchindex.js").read_text(encoding="utf-8")
+
+
+def test_the_sidebar_opens_with_the_report_and_the_results(site):
+    links = read(site / "index.html").select(".bd-docs-nav a")
+    assert [link["href"] for link in links[:2]] == [
+        "notebooks/25_replication_report.html",
+        "figures/README.html",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "short"),
+    [
+        ("01_a.md", "01. Decomposition: how can it work?", "01. Decomposition"),
+        ("26_a.md", "26. What if? Ask the paper", "26. What if?"),
+        ("40_ablation.md", "40. What makes dMOEAD-M work: which part?", "40. Ablation"),
+        ("own_algorithm.md", "How to write an algorithm of your own", "Own algorithm"),
+    ],
+)
+def test_the_sidebars_titles_are_short(builder, tmp_path, name, title, short):
+    (tmp_path / name).write_text(f"# {title}\n\nText.")
+    assert builder.pages.sidebar.short_title(tmp_path / name) == short
+
+
+def test_the_sidebar_shows_the_current_page_after_any_other(site, page):
+    page.set_viewport_size({"width": 1366, "height": 300})
+    for name in "notebooks/25_replication_report", "CHANGELOG", "figures/README":
+        page.goto((site / f"{name}.html").as_uri())
+        entry = page.locator(".bd-docs-nav a.current").bounding_box()
+        assert 0 <= entry["y"] <= 300 - entry["height"]
+
+
+def test_two_sliders_can_be_set_together(site, page):
+    page.goto((site / "notebooks" / "07_new.html").as_uri())
+    for slider, place in zip(page.locator(".sliders input").all(), "21", strict=True):
+        slider.fill(place)
+    assert page.locator(".sliders output").all_inner_texts() == ["3", "y"]
+    assert page.locator(".sliders img").get_attribute("src").endswith("/2-1.png")
+
+
+def test_all_sliders_of_lesson_06_combine(builder):
+    cells = nbformat.read(ROOT / "notebooks" / "06_metrics.ipynb", 4).cells
+    call = ast.parse(cells[builder.slider_frames.main_slider(cells)].source).body[-1].value
+    sizes = [len(ast.literal_eval(choice.value)[0]) for choice in call.keywords]
+    assert len(builder.slider_frames.positions(sizes, [0] * len(sizes))) == math.prod(sizes) > 1
+
+
+@pytest.mark.parametrize("name", ["README.md", "README.zh-CN.md"])
+def test_the_answer_the_report_and_the_commands_stand_above_the_picture(builder, name):
+    above = (ROOT / name).read_text("utf-8").partition("![")[0]
+    for part in "**", "25_replication_report", "run.py reproduce", "run.py test":
+        assert part in above
+    assert any(words in above for words in builder.pages.CODE_LINKS)
 
 
 def test_every_exported_name_is_described(site):
@@ -179,6 +242,7 @@ def search(site, query):
         ("hypervolumes", "docs/glossary", "The volume that points dominate."),
         ("超容量", "docs/glossary", "The volume that points dominate."),
         ("记忆", "README.zh-CN", "基于记忆的算法。"),
+        ("licence", "README", "Get the code, under the MIT licence."),
         ("dm.rgd", "api", dm.rgd.__doc__.splitlines()[0]),
     ],
 )
@@ -212,10 +276,8 @@ def test_a_page_offers_the_file_of_what_it_shows(site, page, place, content):
     assert ((site / page).parent / link["href"]).read_text() == content
 
 
-def test_a_table_without_a_file_is_offered_as_shown(site):
-    link = read(site / "notebooks" / "07_new.html").select_one("a[download$='.csv']")
-    rows = list(csv.reader(unquote(link["href"].split(",", 1)[1]).splitlines()))
-    assert rows == [["name", "p (Holm)"], ["a", "0.5"], ["b", "\N{EN DASH}"]]
+def test_a_table_without_a_file_is_not_offered(site):
+    assert not read(site / "notebooks" / "07_new.html").select("a[href^='data:'], a[href$='.csv']")
 
 
 def test_a_table_with_levels_keeps_each_entry_under_its_heading(builder):
@@ -223,8 +285,6 @@ def test_a_table_with_levels_keeps_each_entry_under_its_heading(builder):
     columns = pd.MultiIndex.from_product([["rGD"], ["ours", "printed"]], names=["score", None])
     table = BeautifulSoup(pd.DataFrame([[1, 2], [3, 4]], index, columns).to_html(), "html.parser")
     head, last = ["problem", "n_t", "rGD, ours", "rGD, printed"], ["FDA1", "10", "3", "4"]
-    rows = list(csv.reader(builder.pages.downloads.as_csv(table).splitlines()))
-    assert rows == [head, ["FDA1", "5", "1", "2"], last]
     builder.pages.tables.label_entries(table)
     cells = table.select("tbody tr")[-1].select("th, td")
     assert {cell["data-label"]: cell.text for cell in cells} == dict(zip(head, last, strict=True))
@@ -233,19 +293,33 @@ def test_a_table_with_levels_keeps_each_entry_under_its_heading(builder):
 def test_the_site_carries_the_project_as_it_was(site):
     assert read(site / "index.html").select("article a[href='get_the_code.html']")
     link = read(site / "get_the_code.html").select_one("article a.download")
+    assert read(site / "README.zh-CN.html").select_one("article a.download")["href"] == link["href"]
     with zipfile.ZipFile(site / link["href"]) as archive:
         for name in "README.md", "notebooks/07_new.ipynb":
             assert archive.read(f"dmoead/{name}") == (site.parent / "project" / name).read_bytes()
 
 
+def test_without_git_a_stray_file_is_neither_packed_nor_shown(site):
+    with zipfile.ZipFile(next(site.rglob("dmoead.zip"))) as archive:
+        assert [name for name in archive.namelist() if "marks" in name] == []
+    assert list(site.rglob("marks*")) == []
+
+
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_a_file_that_git_does_not_track_is_not_packed(builder, tmp_path):
+def test_a_file_that_git_does_not_track_is_neither_packed_nor_shown(builder, tmp_path):
     project = write_project(tmp_path / "project", "", [])
     for command in ["init", "--quiet"], ["add", "README.md"]:
         subprocess.run(["git", *command], cwd=project, check=True)
-    builder.pages.copy_project(project, tmp_path / "source")
+    builder.project_files.copy_and_pack(project, tmp_path / "source")
     with zipfile.ZipFile(tmp_path / "source" / "dmoead.zip") as archive:
         assert archive.namelist() == ["dmoead/README.md"]
+    assert {path.name for path in (tmp_path / "source").iterdir()} == {"README.md", "dmoead.zip"}
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a clone")
+def test_without_git_no_file_of_the_project_is_left_out(builder):
+    files = builder.project_files
+    assert set(filter(Path.is_file, files.tracked(ROOT))) - set(files.known(ROOT)) == set()
 
 
 def test_no_log_stands_between_an_abstract_and_the_introduction(site):
@@ -332,14 +406,14 @@ def test_without_a_tag_the_first_slider_is_the_main_one(builder):
 
 
 def test_many_combinations_move_one_slider_at_a_time(builder):
-    found = builder.slider_frames.positions([10, 10], [3, 4])
-    assert set(found) == {(k, 4) for k in range(10)} | {(3, k) for k in range(10)}
+    found = builder.slider_frames.positions([20, 20], [3, 4])
+    assert set(found) == {(k, 4) for k in range(20)} | {(3, k) for k in range(20)}
 
 
 def test_a_paired_slider_combines_with_each_of_the_others(builder):
-    found = builder.slider_frames.positions([3, 10, 10], [0, 3, 4], paired=True)
+    found = builder.slider_frames.positions([3, 20, 20], [0, 3, 4], paired=True)
     assert {(2, 9, 4), (2, 3, 9)} < set(found)
-    assert len(found) == 3 * 19
+    assert len(found) == 3 * 39
 
 
 def test_a_page_offers_its_notebook_and_describes_its_pictures(site):

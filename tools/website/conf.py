@@ -16,6 +16,7 @@ root_doc = "README"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 include_patterns = [
     "README*.md",
+    "CHANGELOG.md",
     "get_the_code.md",
     "api.rst",
     "docs/*.md",
@@ -54,7 +55,7 @@ html_use_index = False
 html_favicon = "static/icon.svg"
 html_static_path = ["static"]
 html_css_files = ["site.css", "print.css"]
-html_js_files = ["sliders.js", "tables.js"]
+html_js_files = ["sidebar.js", "sliders.js", "tables.js"]
 mathjax_path = "mathjax.js"
 mathjax3_config = {"options": {"enableMenu": False}}  # its items would load more scripts
 
@@ -112,7 +113,6 @@ def finish_page(app: Sphinx, name: str, template: str, context: dict[str, Any], 
         page = BeautifulSoup(context["body"], "html.parser")
         join_captions(page)
         downloads.link_pictures(page)
-        downloads.offer_tables(page, Path(name).name)
         for table in page.select("table"):
             tables.label_entries(table)
         for block in page.select("div.math"):

@@ -1,35 +1,13 @@
-"""What a reader can take away: the project, a page's files, and each picture and table."""
+"""What a reader can take away: the files that the notebooks write."""
 
-import csv
-import io
 import re
-import subprocess
-import zipfile
 from pathlib import Path
-from urllib.parse import quote
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup
 
 from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
-from . import tables
-
-ARCHIVE = "dmoead"
 FORMATS = {".csv": "CSV", ".pdf": "PDF", ".tex": "LaTeX"}
-
-
-def write_archive(project: Path, source: Path) -> None:
-    """Pack the files that git tracks, lest a stray one be published; without git, all `source`."""
-    if (project / ".git").exists():
-        listed = subprocess.check_output(["git", "ls-files", "-z"], cwd=project, encoding="utf-8")
-        names = listed.split("\0")
-    else:
-        names = [path.relative_to(source).as_posix() for path in sorted(source.rglob("*"))]
-    target = source / f"{ARCHIVE}.zip"
-    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for name in names:
-            if (project / name).is_file():
-                archive.write(project / name, f"{ARCHIVE}/{name}")
 
 
 def links(source: Path, stem: str) -> str:
@@ -68,20 +46,3 @@ def link_pictures(page: BeautifulSoup) -> None:
     """Let a click open a picture at its full size, since a phone shows it small."""
     for picture in page.select("img:not(a img, .sliders img)"):
         picture.wrap(page.new_tag("a", href=str(picture["src"]), title="Open at full size"))
-
-
-def offer_tables(page: BeautifulSoup, name: str) -> None:
-    """Follow each table that a cell shows with its CSV, since not every one has a file."""
-    for number, table in enumerate(page.select(".cell_output table"), start=1):
-        line = page.new_tag("p", attrs={"class": "download"})
-        address = "data:text/csv;charset=utf-8," + quote(as_csv(table))
-        file_name = f"{name}_shown_{number}.csv"
-        line.append(page.new_tag("a", href=address, download=file_name, string="CSV, as shown"))
-        (table.find_parent(class_="pst-scrollable-table-container") or table).insert_after(line)
-
-
-def as_csv(table: Tag) -> str:
-    text = io.StringIO()
-    body = ([tables.text_of(cell) for cell in row] for row in tables.grid(table, "tbody"))
-    csv.writer(text).writerows([tables.headings(table), *body])
-    return text.getvalue()

@@ -1,7 +1,6 @@
 """Turn a copy of the project into Sphinx's source: folds, contents and the reference page."""
 
 import inspect
-import itertools
 import re
 import shutil
 from pathlib import Path
@@ -11,19 +10,9 @@ import nbformat
 import dmoead_core as dm
 from dmoead_core.companion.reproduction.gallery import CAPTIONS
 
-from . import downloads, tables
+from . import downloads, project_files, sidebar, tables
 from .slider_frames import has_sliders, main_slider
 
-# Pages come from the first three. A link into any of them becomes a download.
-FOLDERS = ("notebooks", "docs", "figures", "benchmarks", "dmoead_core", "tests", "tools")
-# By the first digit of a notebook's number.
-PARTS = {
-    "0": "Lessons",
-    "1": "The test problems",
-    "2": "The replication",
-    "3": "Problems of your own",
-    "4": "Beyond the paper",
-}
 # For a cell's tag: what is folded, and what the fold is called. The first that fits is used.
 FOLDS = {
     "solution": ("hide-cell", "the solution"),
@@ -33,23 +22,13 @@ FOLDS = {
 }
 DOWNLOADS = "_notebooks"  # the site's folder for the notebooks as they are committed
 GET_THE_CODE = "get_the_code.md"
+# The READMEs' words on getting the code, and where they lead on the site.
+CODE_LINKS = {"Get the code": GET_THE_CODE, "下载压缩包": f"{project_files.ARCHIVE}.zip"}
 STILL_NOTE = '<p class="still">In JupyterLab, this picture has sliders.</p>'
 NO_ALT_TEXT = 'the picture of cell {} has no alt text; begin the cell with "# Draw <what it shows>"'
 LOCAL_LINK = re.compile(r"\]\((?P<target>[\w./-]*)(?P<anchor>#[^()\s]+)?\)")
 PICTURE_LINK = re.compile(r"(?<!!)(?P<text>\[[^\[\]]*\])\((?P<target>[\w./-]+\.png)\)")
 FIRST_NAMES = ("track", "Problem")  # of the reference page; the rest follow by the alphabet
-
-
-def copy_project(project: Path, source: Path) -> None:
-    """Copy the pages, and all that they may link to, keeping their places."""
-    source.mkdir()
-    for path in project.iterdir():
-        if path.name in FOLDERS:
-            ignore = shutil.ignore_patterns(".*", "__pycache__")
-            shutil.copytree(path, source / path.name, ignore=ignore)
-        elif path.is_file() and not path.name.startswith("."):
-            shutil.copyfile(path, source / path.name)
-    downloads.write_archive(project, source)
 
 
 def notebooks(source: Path) -> list[Path]:
@@ -63,6 +42,7 @@ def prepare(source: Path, sliders: dict[Path, str]) -> list[str]:
     """
     faults = []
     shutil.copyfile(Path(__file__).with_name(GET_THE_CODE), source / GET_THE_CODE)
+    (source / "api.rst").write_text(reference(), encoding="utf-8")
     for path in notebooks(source):
         notebook = nbformat.read(path, 4)
         main, logs = main_slider(notebook.cells), logs_after_abstract(notebook.cells)
@@ -100,11 +80,12 @@ def prepare(source: Path, sliders: dict[Path, str]) -> list[str]:
             text = below_title(tables.tidy_markdown(text), downloads.offer(source, path.stem))
         if path.stem == "table3":
             text = re.sub(r"(?m)(^\|.*\n)+", r'<div class="numbers">\n\n\g<0>\n</div>\n', text)
+        if path.parent == source and path.name.startswith("README"):
+            for words, target in CODE_LINKS.items():
+                text = text.replace(words, f"[{words}]({target})")
         if path == source / "README.md":
-            text = below_title(text, f"\n\n[Get and run the code]({GET_THE_CODE})")
-            text += contents(source)
+            text += sidebar.contents(source)
         path.write_text(text, encoding="utf-8")
-    (source / "api.rst").write_text(reference(), encoding="utf-8")
     return faults
 
 
@@ -187,7 +168,8 @@ def picture_page(picture: Path) -> Path:
     caption = CAPTIONS.get(picture.stem, {})
     title = caption.get("title", picture.stem)
     image = f"![{caption.get('alt', title)}]({picture.name})"
-    text = f"# {title}\n\n{caption.get('shows', '')}\n\n{image}\n"
+    offer = downloads.offer(picture.parents[1], picture.stem)
+    text = f"# {title}\n\n{caption.get('shows', '')}\n\n{image}\n{offer}"
     page = picture.with_name(f"{picture.stem}-picture.md")
     page.write_text(text, encoding="utf-8")
     return page
@@ -218,24 +200,6 @@ def fold(cell: nbformat.NotebookNode) -> None:
     elif kind == "solution" and not cell.source.lstrip().startswith("<details"):
         summary = "<summary>Show the answer</summary>"
         cell.source = f'<details class="answer">{summary}\n\n{cell.source}\n\n</details>'
-
-
-def contents(source: Path) -> str:
-    """Return the sidebar: the notebooks by part, and then the other pages."""
-    parts = itertools.groupby(notebooks(source), lambda path: PARTS.get(path.name[0], "More"))
-    sections = [(caption, list(paths)) for caption, paths in parts]
-    manual = [source / GET_THE_CODE, *sorted(source.glob("docs/*.md")), source / "api.rst"]
-    sections += [
-        ("Results", list(source.glob("figures/README.md"))),
-        ("Manual", manual),
-        ("Other languages", sorted(source.glob("README.*.md"))),
-    ]
-    text = ""
-    for caption, paths in sections:
-        if paths:
-            names = "\n".join(path.relative_to(source).as_posix() for path in paths)
-            text += f"\n\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{names}\n```\n"
-    return text
 
 
 def reference() -> str:

@@ -18,7 +18,7 @@ from .tables import text_of
 
 # A section, a name in the reference, or a term of the glossary.
 ENTRIES = "section[id], dl.py:has(> dt[id]), tr[id]"
-LEFT_OUT = "script, style, div.math, .headerlink, .download, .still, .sliders"
+LEFT_OUT = "script, style, div.math, .headerlink, :is(div, details).download, .still, .sliders"
 PROSE = "p:not(details p)"  # what is folded would give away an exercise
 SENTENCE = re.compile(r"[.?!:。：][)\"]?$")  # what ends otherwise is a label or a table's entry
 PICTURE_TITLES = {each["alt"]: each["title"] for each in CAPTIONS.values() if "alt" in each}

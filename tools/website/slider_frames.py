@@ -22,7 +22,7 @@ from traitlets.config import Config
 from dmoead_core.companion import teaching
 from dmoead_core.tracking.precompile import compile_kernels
 
-MAX_GRID = 40  # frames; with more combinations than this, the sliders move one at a time
+MAX_GRID = 150  # frames; with more combinations than this, the sliders move one at a time
 MAX_WORKERS = 4
 Choices = dict[str, tuple[Iterable[Any], Any]]
 

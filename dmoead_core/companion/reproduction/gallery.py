@@ -18,7 +18,7 @@ TERMS = (
 )
 CAPTIONS = tomllib.loads(Path(__file__).with_name("captions.toml").read_text(encoding="utf-8"))
 PICTURES = (".png", ".gif")
-LINKS = {".pdf": "PDF", ".md": "Markdown", ".csv": "CSV", ".tex": "LaTeX"}
+LINKS = {".md": "Markdown", ".pdf": "PDF", ".csv": "CSV", ".tex": "LaTeX"}
 PAGE_NAMES = ("README.md", "tables_and_figures.md")
 # The first pattern that a file's name matches gives its section.
 SECTIONS = {
@@ -61,7 +61,8 @@ def _entry(stem: str, paths: list[Path]) -> str:
     alt = markdown_text(caption.get("alt", "")) or title
     address = {path.suffix: quote(path.name) for path in paths}
     links = [f"[{name}]({address[suffix]})" for suffix, name in LINKS.items() if suffix in address]
-    blocks = [" · ".join([f"**{title}**", *links])]
+    best = next(address[suffix] for suffix in (*PICTURES, *LINKS) if suffix in address)
+    blocks = [" · ".join([f"**[{title}]({best})**", *links])]
     if caption:
         blocks.append(f"{markdown_text(caption['shows'])} Made by notebook {caption['notebook']}.")
     blocks += [f"![{alt}]({address[suffix]})" for suffix in PICTURES if suffix in address]
