@@ -12,6 +12,7 @@ from ..checks import Floats, Integers
 
 ZERO_WEIGHT = 1e-4  # in Tchebycheff; a true zero would let that objective grow without limit
 TIE = 1e-13  # distances between weights that differ by less are equal but for rounding
+MAX_SET_UP = 5_000_000  # of N m^2. With many objectives, a tree hardly speeds the search.
 
 
 def tchebycheff(F: ArrayLike, weights: ArrayLike, ideal: ArrayLike) -> Floats:
@@ -46,6 +47,9 @@ def weight_vectors(count: int, n_obj: int) -> Floats:
     """
     count = checks.whole_number("count", count, maximum=checks.MAX_POP_SIZE)
     n_obj = checks.whole_number("n_obj", n_obj, 2, checks.MAX_N_OBJ)
+    if count * n_obj**2 > MAX_SET_UP:
+        most = MAX_SET_UP // n_obj**2
+        raise ValueError(f"with {n_obj} objectives pop_size can be at most {most:,}, not {count:,}")
     if count < n_obj:
         return np.vstack([np.full(n_obj, 1 / n_obj), np.eye(n_obj)])[:count]
     divisions = 1
@@ -55,13 +59,12 @@ def weight_vectors(count: int, n_obj: int) -> Floats:
     if len(lattice) == count:
         return lattice
     # With many objectives a lattice lies on the boundary alone, so offer a shrunken copy too.
-    checks.within_memory("pop_size with n_obj", 2 * n_obj * math.comb(divisions + n_obj, n_obj - 1))
     candidates = np.vstack([_lattice(divisions + 1, n_obj), (lattice + 1 / n_obj) / 2])
-    distance = _tree(lattice).query(candidates)[0]
-    added = []
+    distance, tree, added = _tree(lattice).query(candidates)[0], _tree(candidates), []
     for _ in range(count - len(lattice)):
-        added.append(candidates[_first_least(-distance)])
-        distance = np.minimum(distance, np.linalg.norm(candidates - added[-1], axis=1))
+        added.append(new := candidates[_first_least(-distance)])
+        near = np.array(tree.query_ball_point(new, distance.max() + TIE))  # no other gets nearer
+        distance[near] = np.minimum(distance[near], np.linalg.norm(candidates[near] - new, axis=1))
     return np.vstack([lattice, added])
 
 
@@ -74,15 +77,15 @@ def neighbourhoods(weights: ArrayLike, size: int) -> Integers:
     [2, 1, 3, 0]
     """
     weights = checks.matrix("weights", weights)
-    size = reach = checks.whole_number("size", size, 1, len(weights))
-    tree = _tree(weights)
-    while True:  # look further, until all who tie for the last place are in view
-        reach = min(reach + reach // 2 + 1, len(weights))
-        distance, index = tree.query(weights, k=range(1, reach + 1))
-        ring = (np.diff(distance, prepend=0) > TIE).cumsum(axis=1)
-        if reach == len(weights) or (ring[:, -1] > ring[:, size - 1]).all():
-            nearest = np.take_along_axis(index, np.lexsort([index, ring])[:, :size], axis=1)
-            return np.ascontiguousarray(nearest, dtype=np.int64)
+    size, tree = checks.whole_number("size", size, 1, len(weights)), _tree(weights)
+    # All who tie for the last place must be in view.
+    balls = tree.query_ball_point(weights, tree.query(weights, [size])[0][:, 0] + TIE)
+    row, index = np.repeat(np.arange(len(balls)), list(map(len, balls))), np.concatenate(balls)
+    distance = np.sqrt(sum((column[index] - column[row]) ** 2 for column in weights.T))
+    order = np.lexsort([distance, row])
+    ring = (np.diff(distance[order], prepend=0) > TIE).cumsum()
+    index = index[order][np.lexsort([index[order], ring, row])]
+    return index[row.searchsorted(np.arange(len(balls)))[:, None] + np.arange(size)]
 
 
 def representatives(weights: ArrayLike, count: int) -> Integers:
@@ -117,4 +120,4 @@ def _first_least(distance: Floats) -> int:
 def _tree(points: Floats) -> Any:
     from scipy.spatial import KDTree  # slow to import; it spares an N x N matrix
 
-    return KDTree(points)
+    return KDTree(points, leafsize=64, balanced_tree=False)  # these suit a lattice

@@ -28,13 +28,14 @@ def best_of_both(
 
 
 def survivors(
-    Y: Floats, n_obj: int, count: int, pairwise: bool = False
+    Y: Floats, n_obj: int, count: int, pairwise: bool = False, ranks: Integers | None = None
 ) -> tuple[Integers, Integers, Floats]:
     """Return the best `count` rows of Y, best first, with their ranks and crowding distances.
 
-    Feasible points come first, front by front; then the others, by their violation.
+    Feasible points come first, front by front; then the others, by their violation. If the rows'
+    `ranks` are known, no fronts are sought.
     """
-    rows, rank, crowding = _survivors(Y, n_obj, count, n_obj != 2 or None, pairwise or None)
+    rows, rank, crowding = _survivors(Y, n_obj, count, n_obj != 2 or None, pairwise or None, ranks)
     return rows, rank[rows], crowding[rows, 0]
 
 
@@ -50,7 +51,7 @@ def _best_of_both(
     values = np.empty((len(Y) + len(new_Y), Y.shape[1]))
     copy_row(Y.ravel(), values.ravel())
     copy_row(new_Y.ravel(), values.ravel()[Y.size :])
-    rows, rank, crowding = _survivors(values, m, len(X), more, pairwise)
+    rows, rank, crowding = _survivors(values, m, len(X), more, pairwise, None)
     best_X, best_Y = np.empty(X.shape), np.empty(Y.shape)
     _pick(rows, X, new_X, best_X)
     _pick(rows, Y, new_Y, best_Y)
@@ -68,11 +69,11 @@ def _pick(rows: Integers, first: Floats, second: Floats, out: Floats) -> None:
 
 @kernel
 def _survivors(
-    Y: Floats, m: int, count: int, more: _Switch, pairwise: _Switch
+    Y: Floats, m: int, count: int, more: _Switch, pairwise: _Switch, known: Integers | None
 ) -> tuple[Integers, Integers, Floats]:
     """Return the best rows, with every row's rank and a column of every row's crowding."""
     by_f1 = _sorted_by(Y, 0, _all_rows(Y), 1)
-    rank = _ranks(Y, m, by_f1, count, more, pairwise)
+    rank = _ranks(Y, m, by_f1, count, more, pairwise) if known is None else known
     ranked, crowding = _only_ranked(_all_rows(Y), rank), np.zeros((len(Y), 1))
     for k in range(m):
         order = _sorted_by(Y, k, ranked, 1) if k else _only_ranked(by_f1, rank)

@@ -61,6 +61,18 @@ def test_ten_thousand_subproblems_need_no_square_matrix():
     assert peak < 10_000**2 / 2  # less than half a byte for each pair
 
 
+def test_each_weight_beyond_the_lattice_is_as_far_as_can_be_from_those_before():
+    weights, candidates = weight_vectors(200, 6), das_dennis(5, 6)
+    for k in range(math.comb(9, 5), 200):
+        farthest = cdist(candidates, weights[:k]).min(axis=1).max()
+        assert cdist(weights[[k]], weights[:k]).min() > farthest - 1e-12
+
+
+def test_too_many_weights_for_so_many_objectives_are_refused():
+    with pytest.raises(ValueError, match="30 objectives pop_size can be at most 5,555"):
+        weight_vectors(10_000, 30)
+
+
 @pytest.mark.parametrize(("n_obj", "divisions"), [(2, 99), (3, 23), (5, 4)])
 @pytest.mark.parametrize("size", [1, 2, 8, 20, 70])
 def test_of_equally_near_weights_the_lower_index_is_the_neighbour(n_obj, divisions, size):

@@ -38,6 +38,7 @@ def test_ranks_match_the_twin(n_obj, levels, infeasible):
             assert np.array_equal(rank, expected[rows])
             assert np.array_equal(np.sort(rank), np.sort(expected)[:count])
             assert (crowding >= 0).all()
+            assert np.array_equal(survivors(Y, n_obj, count, ranks=expected)[0], rows)
         assert set(first_front(Y, n_obj)) == set(np.flatnonzero(expected == 0))
         assert np.array_equal(Y, original)
 
