@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import time
+import unicodedata
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -41,6 +42,10 @@ o \pi \rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega A B \Gamma \Delt
 \Lambda M N \Xi O \Pi P \Sigma T \Upsilon \Phi X \Psi \Omega \epsilon \mu \phi \vartheta"""
 _LETTERS = "αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩϵµϕϑ"
 _LATEX |= {letter: f"${name}$" for letter, name in zip(_LETTERS, _GREEK.split(), strict=True)}
+# Roman numerals, and the full-width forms of a Chinese keyboard.
+_VARIANT_FORMS = r"[\u2160-\u217f\uff01-\uff5e]+"
+_SIGNS = r"\leq \geq \neq \approx - \infty \cdot \sim \in \surd \Delta ' \ast \Rightarrow"
+_LATEX |= {sign: f"${name}$" for sign, name in zip("≤≥≠≈−∞⋅∼∈√∆′∗⇒", _SIGNS.split(), strict=True)}
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -200,6 +205,7 @@ def latex_text(text: str) -> str:
     >>> print(latex_text("cost_50% & more"))
     cost\_50\% \& more
     """
+    text = re.sub(_VARIANT_FORMS, lambda form: unicodedata.normalize("NFKC", form[0]), text)
     return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
 
 

@@ -1,4 +1,4 @@
-"""What pickle finds in a user's object. It is our one way to look inside their code."""
+"""What pickle finds in a user's object, and how to tell their code from a library's."""
 
 import functools
 import hashlib
@@ -33,7 +33,10 @@ def pickled_contents(thing: Any) -> tuple[bytes, list[Any]]:
             if isinstance(part, ModuleType):
                 return dict, (), {k: v for k, v in vars(part).items() if not k.startswith("__")}
             if isinstance(part, FunctionType):
-                return self._dynamic_function_reduce(part)
+                # No module has this twin under its name, so it goes by value.
+                twin = FunctionType(part.__code__, part.__globals__, None, None, part.__closure__)
+                twin.__defaults__, twin.__kwdefaults__ = part.__defaults__, part.__kwdefaults__
+                return super().reducer_override(twin)
             try:
                 reduce = self.dispatch_table.get(type(part), lambda it: it.__reduce_ex__(4))
                 return reduce(part)

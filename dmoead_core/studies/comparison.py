@@ -5,24 +5,22 @@ from __future__ import annotations
 import html
 import math
 import operator
-import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from .. import checks
 from ..custom.decisions import without_rounding
 from ..files import markdown_text
 from . import typesetting
 from .extra_metrics import our_name
+from .store import CELL
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CELL = ["problem", "tau_t", "n_t"]
 UNFAIR_BUDGETS = 1.25  # the most evaluations in a cell over the fewest
-_HIGHER_IS_BETTER = {"hvr", "hv", "hypervolume", "feasible"}
+_HIGHER_IS_BETTER = dict.fromkeys(["rgd", "igd+", "evaluations"], False)
+_HIGHER_IS_BETTER |= dict.fromkeys(["hvr", "hv", "feasible"], True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,7 +34,7 @@ class Comparison:
     summary : DataFrame
         A row for each algorithm: how often it got "+", "-" and "="; its mean rank and evaluations.
     friedman_p : float
-        Of the Friedman test that all algorithms rank alike; NaN with fewer than three.
+        Of the Friedman test that all algorithms rank alike; approximate, and NaN for two.
     note : str
         How to read the table; a start for its caption.
     """
@@ -111,7 +109,7 @@ def _html_text(text: str) -> str:
 
 def compare(
     table: pd.DataFrame,
-    metric: str = "rgd",
+    metric: str | None = None,
     reference: str | None = None,
     *,
     higher_is_better: bool | None = None,
@@ -126,36 +124,36 @@ def compare(
         `environment` of a run, or a whole run with its number of `environments`.
     metric
         The column to compare, in any letter case; or the field's "IGD", "MIGD", "MIGD+" or "MHV".
+        By default "rgd", or else the table's only score.
     reference
         The algorithm that the others are tested against; by default the last. "+" marks one that
         is significantly better than the reference, "-" one that is worse, and "=" the rest.
     higher_is_better
-        By default true for "hvr" and "hv", and false for all other scores.
+        Must be given for a metric of your own.
     level
         Of each two-sided rank-sum test. As is usual in the field, it is not corrected.
     """
     from scipy import special, stats
 
+    from .tidying import tidy_runs
+
     level = checks.real_number("level", level, 0, 1)
-    runs, metric, doubts = _run_means(table, metric)
-    if higher_is_better is None:
-        score = our_name(re.sub(r"(?i)^mean[ _]|[ _]mean$", "", str(metric)))
-        higher_is_better = score in _HIGHER_IS_BETTER
-        if not higher_is_better and re.search("hv|hypervol", score):
-            doubts.append(f"{metric} is minimised: if that is wrong, pass higher_is_better=True")
-    flip = -1 if checks.flag("higher_is_better", higher_is_better) else 1
+    runs, metric = tidy_runs(table, metric)
+    if (score := our_name(metric)) in _HIGHER_IS_BETTER:
+        metric = score
+    elif higher_is_better is None:
+        raise ValueError(f"say which way {metric!r} goes, with higher_is_better=True or False")
+    higher = _HIGHER_IS_BETTER[score] if higher_is_better is None else higher_is_better
+    flip = -1 if checks.flag("higher_is_better", higher) else 1
+    unscored, runs = runs["problem"][runs["score"].isna()].unique(), runs.dropna(subset="score")
     names = list(runs["algorithm"].unique())
-    if reference is None and len(names) > 1 and "warmup" in table.columns:
-        checks.warn(
-            f"a store does not keep the order of a study's algorithms, so the reference is the "
-            f"last in this table, {names[-1]}: choose one with reference="
+    if reference is None and len(names) > 1 and runs["code"].notna().iloc[-1]:
+        raise ValueError(
+            f"a store does not keep the order of a study's algorithms: say with reference= "
+            f"which of {names} the others are tested against"
         )
-    if reference not in names:
-        choices = {name: name for name in names}
-        reference = (
-            names[-1] if reference is None else checks.lookup("reference", reference, choices)
-        )
-    assert reference is not None
+    choices = {name: name for name in names}
+    reference = checks.lookup("reference", names[-1] if reference is None else reference, choices)
     names.sort(key=lambda name: name == reference)
 
     cells = _cells(runs, reference, flip, level)
@@ -181,109 +179,35 @@ def compare(
         note += f" {'So' if hopeless.all() else 'Some of the tests have so'} few runs"
         note += " cannot show any difference." if hopeless.all() else " that they must give =."
     if testable:
-        note += f" Friedman test: p = {p:.2g}."
+        note += f" Friedman test: p is approximately {p:.2g}."
+    if len(unscored):
+        note += f" Left out, for lack of {metric}: {', '.join(unscored)}."
     if (count := cells.groupby(CELL).ngroups) > len(ranks):
-        doubts.append(f"ranks count only the {len(ranks)} of {count} cells that all algorithms ran")
-    for doubt in filter(None, [*doubts, _unfair_budgets(cells)]):
-        checks.warn(doubt)
-        note += f" Note: {doubt}."
-    return Comparison(cells, summary, p, reference, note)
-
-
-def _score_column(table: pd.DataFrame, metric: str, labels: list[str]) -> str:
-    """Find a score under any of its names. A near spelling is another score, so none is offered."""
-    if metric in table.columns:
-        return metric
-    scores = [name for name in table.columns if name not in labels]
-    for wanted in our_name(metric), f"{our_name(metric)}_mean":  # as in our files of runs
-        found = [name for name in scores if our_name(name) == wanted]
-        found = [name for name in found if str(name).casefold() == str(metric).casefold()] or found
-        if len(found) > 1:
-            raise ValueError(f"metric {metric!r} may be any of the columns {found}: name one")
-        if found:
-            return found[0]
-    raise ValueError(f"table has no metric {metric!r}, only {', '.join(map(str, scores))}")
-
-
-def _run_means(table: Any, metric: str) -> tuple[pd.DataFrame, str, list[str]]:
-    run = [*CELL, "algorithm", "seed"]
-    for column in run:
-        if column not in getattr(table, "columns", ()):
-            raise ValueError(f"table must come from run_study, but it has no column {column!r}")
-    check_labels(table, run)
-    metric = _score_column(table, metric, run)
-    rows = table.reindex(columns=[*run, "environment", "environments", "evaluations"])
-    rows = rows.astype({"problem": str, "algorithm": str, "evaluations": float})
-    whole = rows["environment"].isna()  # the rows that are whole runs
-    rows["length"] = rows["environments"].astype(float).where(whole, 1)
-    if not (rows["length"] >= 1).all():
-        raise ValueError("each row needs its 'environment', or a run's number of 'environments'")
-    rows["score"] = table[metric].astype(float)
-    if f"{metric}_mean" in table.columns:  # one of our files of runs, joined to a study
-        rows["score"] = rows["score"].where(
-            rows["score"].notna(), table[f"{metric}_mean"].to_numpy()
-        )
-    twice = rows.duplicated([*run, "environment"]) | (whole & rows.duplicated(run, keep=False))
-    if twice.any():
-        raise ValueError(
-            f"table holds a run of {rows['algorithm'][twice].iloc[0]!r} twice. Give a variant a "
-            "name= of its own; from a store, keep one version by its settings or the column code"
-        )
-    runs = rows.groupby(run, sort=False).agg(
-        score=("score", lambda scores: scores.to_numpy().mean()),
-        spent=("evaluations", lambda counts: counts.to_numpy().sum()),  # unknown if any is
-        length=("length", lambda lengths: int(lengths.sum())),
-    )
-    runs = runs.reset_index()
-    for (problem, *setting), lengths in runs.groupby(CELL)["length"]:
-        if lengths.nunique() > 1:
-            raise ValueError(
-                f"table has runs of {lengths.min()} and of {lengths.max()} environments on "
-                f"{problem} ({setting[0]}, {setting[1]}), whose means cannot be compared"
-            )
-    unscored = runs["score"].isna().groupby(runs["problem"]).transform("any")
-    if unscored.all():
-        advice = '; try metric="hv"' if metric != "hv" and "hv" in table.columns else ""
-        raise ValueError(f"table has no problem with a value of {metric} in every run{advice}")
-    doubt = f"left out, for lack of {metric}: {', '.join(runs[unscored].problem.unique())}"
-    return runs[~unscored], metric, [doubt] if unscored.any() else []
-
-
-def check_labels(table: pd.DataFrame, columns: list[str]) -> None:
-    """Refuse rows without a label, which pandas would leave out of every group."""
-    if gappy := [column for column in columns if table[column].isna().any()]:
-        raise ValueError(
-            f"the label in the column {gappy[0]!r} is missing in some rows. pandas reads text such "
-            'as "None" and "NA" as missing, and dmoead_core.files.read_csv does not'
-        )
+        note += f" The ranks count only the {len(ranks)} of {count} cells that all algorithms ran."
+    return Comparison(cells, summary, p, reference, note + _unfair_budgets(cells))
 
 
 def _cells(runs: pd.DataFrame, reference: str, flip: int, level: float) -> pd.DataFrame:
-    import pandas as pd
-    from scipy import stats
+    from .significance import rank_sum_tests
 
-    rows = []
-    for key, cell in runs.groupby(CELL, sort=False):
-        cell = cell.assign(score=without_rounding(cell["score"].to_numpy()))
-        groups = dict(list(cell.groupby("algorithm", sort=False)))
-        if reference not in groups:
-            raise ValueError(f"reference {reference!r} has no runs on {key[0]} {key[1:]}")
-        base = flip * groups[reference]["score"].to_numpy()
-        for name, group in groups.items():
-            scores, p, sign = group["score"].to_numpy(), math.nan, ""
-            if name != reference:
-                statistic, p = stats.mannwhitneyu(flip * scores, base, alternative="two-sided")
-                better = statistic < len(scores) * len(base) / 2
-                sign = ("+" if better else "-") if p < level else "="
-            std = scores.std(ddof=1) if len(scores) > 1 and np.isfinite(scores).all() else math.nan
-            rows.append(
-                (*key, name, len(scores), scores.mean(), std, group["spent"].mean(), p, sign)
-            )
-    columns = [*CELL, "algorithm", "runs", "mean", "std", "evaluations", "p", "sign"]
-    cells = pd.DataFrame(rows, columns=columns)
-    means = cells.groupby(CELL)["mean"].transform(lambda each: without_rounding(each.to_numpy()))
-    costs = (flip * means).groupby([cells[name] for name in CELL])
-    return cells.assign(rank=costs.rank(), best=costs.rank(method="min") == 1)
+    def rounded(table: pd.DataFrame, column: str) -> pd.Series:
+        return table.groupby(CELL)[column].transform(lambda each: without_rounding(each.to_numpy()))
+
+    runs = runs.assign(score=rounded(runs, "score"), cell=runs.groupby(CELL, sort=False).ngroup())
+    runs = runs.sort_values("cell", kind="stable")
+    cells = runs.groupby([*CELL, "algorithm"], sort=False, as_index=False).agg(
+        runs=("score", "size"),
+        mean=("score", lambda scores: scores.to_numpy().mean()),
+        std=("score", "std"),
+        evaluations=("spent", "mean"),
+    )
+    tests = rank_sum_tests(runs, reference, "score", CELL).set_index([*CELL, "algorithm"])
+    tests = tests.reindex(cells.set_index([*CELL, "algorithm"]).index).set_axis(cells.index)
+    signs = (flip * tests["a12"] < flip / 2).map({True: "+", False: "-"})
+    signs = signs.where(tests["p"] < level, "=").mask(cells["algorithm"] == reference, "")
+    costs = (flip * rounded(cells, "mean")).groupby([cells[name] for name in CELL])
+    best = costs.rank(method="min") == 1
+    return cells.assign(p=tests["p"].astype(float), sign=signs, rank=costs.rank(), best=best)
 
 
 def _unfair_budgets(cells: pd.DataFrame) -> str:
@@ -294,6 +218,6 @@ def _unfair_budgets(cells: pd.DataFrame) -> str:
     most = cells.loc[ratios.idxmax()]
     fewest = cells.loc[spent.get_group(tuple(most[CELL])).idxmin()]
     return (
-        f"the budgets differ: on {most['problem']}, {most['algorithm']} spends "
-        f"{ratios.max():.2g} times the evaluations of {fewest['algorithm']}"
+        f" The budgets differ: on {most['problem']}, {most['algorithm']} spends "
+        f"{ratios.max():.2g} times the evaluations of {fewest['algorithm']}."
     )

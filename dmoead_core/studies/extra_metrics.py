@@ -1,6 +1,7 @@
 """More columns for a study: IGD+, the hypervolume, or a user's function of (F, front)."""
 
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,18 +9,19 @@ import numpy as np
 
 from ..tracking import scores
 from ..tracking.scored_run import Run
-from .store import LABELS, MEASURES, SETTINGS
+from .store import CONDITIONS, DESCRIPTIONS, LABELS, MEASURES
 
 BUILT_IN = {"igd+": scores.igd_plus, "hv": scores.hypervolume}
-_TAKEN = {*LABELS, *MEASURES, *BUILT_IN, "code", "changes", "warmup", SETTINGS}
-_FIELD_NAMES = {"igd": "rgd", "migd": "rgd", "migd+": "igd+", "mhv": "hv", "mhvr": "hvr"}
+_TAKEN = {*LABELS, *MEASURES, *CONDITIONS, *DESCRIPTIONS, *BUILT_IN, "environments", "", "<lambda>"}
+_FIELD_NAMES = {"igd": "rgd", "migd": "rgd", "mrgd": "rgd", "migd+": "igd+", "mhvr": "hvr"}
+_FIELD_NAMES |= {"mhv": "hv", "hypervolume": "hv"}
 
 Metrics = dict[str, Callable[..., Any] | None]  # by column; None for one that is built in
 
 
-def our_name(score: object) -> str:
-    """Return what we call a score that the field may call otherwise, such as MIGD."""
-    name = str(score).strip().casefold()
+def our_name(heading: object) -> str:
+    """Return what we call a column that others may head "Tau T", "MIGD" or "mean HV"."""
+    name = re.sub(r"^mean_|_mean$", "", re.sub(r"[\s-]+", "_", str(heading).strip().casefold()))
     return _FIELD_NAMES.get(name, name)
 
 
@@ -40,7 +42,7 @@ def read_metrics(given: Any) -> Metrics:
             if our_name(name) != known:
                 raise ValueError(f"metrics: the column of {known!r} cannot be called {name!r}")
             metrics |= {known: None} if known in BUILT_IN else {}
-        elif not isinstance(name, str) or name in {"", "<lambda>", *_TAKEN, *metrics}:
+        elif not isinstance(name, str) or name.strip().casefold() in _TAKEN or name in metrics:
             raise ValueError(f"metrics: a function needs a name of its own, not {name!r}")
         else:
             metrics[name] = metric

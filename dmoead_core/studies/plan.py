@@ -1,19 +1,102 @@
-"""From the arguments of `run_study` to the list of its cells."""
+"""From the arguments of `run_study` to the list of its runs."""
 
-import uuid
+import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ..catalogue import built_in_digest
-from ..compiling import engine_fingerprint
+import numpy as np
+
+from ..algorithms.base import Algorithm, settings_of
+from ..catalogue import built_in_digest, get_algorithm, get_problem
+from ..checks import whole_number
+from ..problems import DynamicProblem
 from ..tracking.scored_run import check_schedule
-from .extra_metrics import Metrics
-from .one_run import PILOT_SEED, Task
-from .pilot import Cell
-from .store import Record
+from .store import plain
 
 MAX_RUNS = 1_000_000
 MAX_ROWS = 100_000_000
+MAX_SEED = 2**63 - 1
+
+
+@dataclasses.dataclass(frozen=True)
+class PlannedRun:
+    """One call of `track`, and the labels under which a table shows it."""
+
+    problem_label: str
+    algorithm_label: str
+    problem: DynamicProblem
+    algorithm: Algorithm
+    tau_t: int
+    n_t: int
+    seed: int
+    changes: int
+    warmup: int
+
+
+def list_runs(
+    problems: Any,
+    algorithms: Any,
+    settings: Any,
+    runs: int,
+    *,
+    changes: int = 100,
+    warmup: int = 0,
+    seed: int = 0,
+) -> list[PlannedRun]:
+    """List the runs that these arguments of `run_study` ask for, in the order of its table."""
+    runs = whole_number("runs", runs, maximum=MAX_RUNS)
+    seed = whole_number("seed", seed, minimum=0, maximum=MAX_SEED - runs)
+    problems = by_label("problems", problems, get_problem)
+    algorithms = by_label("algorithms", algorithms, get_algorithm)
+    shared = None if isinstance(settings, Mapping) else _pairs(settings)
+    cells = dict.fromkeys(
+        (label, *check_schedule(tau_t, n_t, changes, warmup))
+        for label in problems
+        for tau_t, n_t in shared or _pairs(_settings_of(label, settings))
+    )
+    total = len(cells) * len(algorithms) * runs
+    if total > MAX_RUNS or total * changes > MAX_ROWS:
+        raise ValueError(
+            f"runs and changes: {total:,} runs of {changes:,} environments are too many for one "
+            f"study, whose limits are {MAX_RUNS:,} runs and {MAX_ROWS:,} rows"
+        )
+    return [
+        PlannedRun(label, name, problems[label], algorithm, tau_t, n_t, each, changes, warmup)
+        for label, tau_t, n_t, changes, warmup in cells
+        for name, algorithm in algorithms.items()
+        for each in range(seed, seed + runs)
+    ]
+
+
+def conditions(
+    problem: Any, algorithm: Algorithm, warmup: int = 0, shape: tuple[int, int] | None = None
+) -> dict[str, Any]:
+    """Return what makes a run comparable with another, by the columns in `store.CONDITIONS`.
+
+    Only a run tells the `shape` (members, objectives) for a problem that is no `Benchmark`.
+    """
+    pop_size, n_obj = shape or (algorithm.size_for(problem.n_obj), problem.n_obj)
+    corner = "default"
+    if problem.hv_reference is not None:
+        corner = f"[{', '.join(f'{r:.15g}' for r in np.broadcast_to(problem.hv_reference, n_obj))}]"
+    return {
+        "n_var": problem.n_var,
+        "warmup": warmup,
+        "hv_reference": corner,
+        "pop_size": pop_size,
+        "configuration": configuration(algorithm),
+    }
+
+
+def configuration(algorithm: Algorithm) -> str:
+    """Return an algorithm's class, with the settings besides `pop_size` that are no defaults."""
+    defaults = {field.name: plain(field.default) for field in dataclasses.fields(algorithm)}
+    changed = (
+        f"{key}={plain(value)}"
+        for key, value in settings_of(algorithm).items()
+        if key != "pop_size" and plain(value) != defaults.get(key)
+    )
+    return f"{type(algorithm).__name__}({', '.join(changed)})"
 
 
 def by_label(argument: str, given: Any, resolve: Callable[[Any], Any]) -> dict[str, Any]:
@@ -49,42 +132,6 @@ def _pairs(settings: Any) -> list[tuple[Any, ...]]:
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError(f"settings must be a list of (tau_t, n_t) pairs, not {settings!r}")
     return pairs
-
-
-def list_cells(
-    problems: dict[str, Any],
-    algorithms: dict[str, Any],
-    metrics: Metrics,
-    settings: Any,
-    runs: int,
-    changes: int,
-    warmup: int,
-) -> list[Cell]:
-    """List every algorithm in every cell of the study, in the order of its table."""
-    shared = None if isinstance(settings, Mapping) else _pairs(settings)
-    rows = dict.fromkeys(
-        (label, check_schedule(tau_t, n_t, changes, warmup))
-        for label in problems
-        for tau_t, n_t in shared or _pairs(_settings_of(label, settings))
-    )
-    total = len(rows) * len(algorithms) * runs
-    if total > MAX_RUNS or total * changes > MAX_ROWS:
-        raise ValueError(
-            f"runs and changes: {total:,} runs of {changes:,} environments are too many for one "
-            f"study, whose limits are {MAX_RUNS:,} runs and {MAX_ROWS:,} rows"
-        )
-    cells, study = [], uuid.uuid4().hex
-    for label, (tau_t, n_t, changes, warmup) in rows:
-        for name, algorithm in algorithms.items():
-            code = problems[label], algorithm, metrics
-            digests = [built_in_digest(thing) for thing in code[:2]]
-            built_in = all(digests) and not any(metrics.values())
-            record = Record(
-                label, name, tau_t, n_t, PILOT_SEED, changes, warmup, engine_fingerprint(), *digests
-            )
-            task = Task(record, code, "" if built_in else study)
-            cells.append(Cell(task, sent=task if built_in else None))
-    return cells
 
 
 def _settings_of(label: str, settings: Mapping[Any, Any]) -> Any:

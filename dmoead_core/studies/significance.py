@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..checks import Floats, real_number, whole_number
-from .comparison import CELL, check_labels
+from .store import CELL
 
 RESAMPLES = 2000
+FEW = 8  # up to so many runs, or distinct scores, are too few for the normal approximation
+PERMUTATIONS = 20_000  # all that there are for FEW runs against FEW
 
 
 def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, float]:
@@ -59,21 +61,48 @@ def holm(p_values: ArrayLike) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
+def rank_sum(scores: ArrayLike, base: ArrayLike) -> tuple[float, float]:
+    """Return the two-sided p-value, and the chance that one of `scores` is above one of `base`.
+
+    Examples
+    --------
+    >>> rank_sum([0, 0, 0], [1, 1, 1])
+    (0.1, 0.0)
+    """
+    scores, base = np.sort(scores), np.sort(base)
+    pooled, test = np.concatenate([scores, base]), stats.mannwhitneyu(scores, base)
+    p, distinct, fewest = test.pvalue, len(np.unique(pooled)), min(scores, base, key=len)
+    if len(fewest) == 1 or distinct == 1:  # SciPy permutes no single run
+        p = min(1, 2 * np.mean(pooled <= fewest[0]), 2 * np.mean(pooled >= fewest[0]))
+    elif distinct < len(pooled) and min(len(fewest), distinct) <= FEW:
+        method = stats.PermutationMethod(PERMUTATIONS, batch=1000, rng=0)
+        p = stats.mannwhitneyu(scores, base, method=method).pvalue
+    return float(p), float(test.statistic / (len(scores) * len(base)))
+
+
+def rank_sum_tests(runs: pd.DataFrame, reference: str, metric: str, by: list[str]) -> pd.DataFrame:
+    """Return the columns of `compare` but for `p_holm`. It checks only for the reference."""
+    rows = []
+    for key, cell in runs.groupby(by, sort=False):
+        scores = dict(list(cell.groupby("algorithm", sort=False)[metric]))
+        if reference not in scores:
+            raise ValueError(
+                f"the reference {reference!r} has no runs in the cell {', '.join(map(str, key))}: "
+                "leave out that cell, or choose another reference="
+            )
+        base = scores.pop(reference)
+        for algorithm, values in scores.items():
+            with np.errstate(all="ignore"):  # a score may be 0 or infinite
+                rows.append((*key, algorithm, values.mean() / base.mean(), *rank_sum(values, base)))
+    return pd.DataFrame(rows, columns=[*by, "algorithm", "ratio", "p", "a12"])
+
+
 def compare(
     per_run: pd.DataFrame, reference: str, metric: str = "rgd_mean", by: Sequence[str] = CELL
 ) -> pd.DataFrame:
     """Test every other algorithm against `reference`, cell by cell.
 
-    Parameters
-    ----------
-    per_run
-        A row for each run, as from `tables.run_means`.
-    reference
-        The algorithm to compare with.
-    metric
-        The column to compare.
-    by
-        The columns that name a cell.
+    `per_run` has a row for each run, and its columns `by` name a cell.
 
     Returns
     -------
@@ -84,19 +113,8 @@ def compare(
         counting half. For rGD, a ratio above 1 and an a12 above 0.5 favour the reference.
     """
     by = _check_runs(per_run, [reference], metric, by)
-    rows = []
-    for key, cell in per_run.groupby(by, sort=False):
-        scores = dict(list(cell.groupby("algorithm", sort=False)[metric]))
-        if reference not in scores:
-            raise ValueError(f"{reference} has no runs in the cell {', '.join(map(str, key))}")
-        base = scores.pop(reference)
-        for algorithm, values in scores.items():
-            test = stats.mannwhitneyu(values, base, alternative="two-sided")
-            a12 = test.statistic / (len(values) * len(base))
-            rows.append((*key, algorithm, values.mean() / base.mean(), test.pvalue, a12))
-    if not rows:
+    if (table := rank_sum_tests(per_run, reference, metric, by)).empty:
         raise ValueError(f"per_run has no algorithm to compare with {reference}")
-    table = pd.DataFrame(rows, columns=[*by, "algorithm", "ratio", "p", "a12"])
     table.insert(table.shape[1] - 1, "p_holm", holm(table["p"]))
     return table
 
@@ -163,7 +181,8 @@ def _check_runs(
     for column in "algorithm", metric, *by:
         if column not in per_run:
             raise ValueError(f"per_run has no column {column!r}")
-    check_labels(per_run, ["algorithm", *by])
+        if per_run[column].isna().any():
+            raise ValueError(f"{column!r} is missing in some rows of per_run")
     for algorithm in algorithms:
         if not (per_run["algorithm"] == algorithm).any():
             raise ValueError(f"per_run has no runs of {algorithm!r}")

@@ -1,37 +1,33 @@
 """Many runs at once: problems x settings x algorithms x seeds, stored as they finish.
 
-Reading order: `run_study` here, then `store` (the files), `pilot` (when a stored run of a user's
-code may be reused), `one_run` and `workers` (how a run reaches a core or a cluster).
+A study lists its runs (`plan`), reads the stored ones (`store`) and makes the others (`one_run`),
+here or on `workers`.
 """
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import functools
+import datetime as dt
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..catalogue import get_algorithm, get_problem
+from ..catalogue import built_in_digest
 from ..checks import whole_number
-from ..tracking.progress import QUIET_VARIABLE
-from . import workers
-from .extra_metrics import Metrics, read_metrics
-from .one_run import PILOT_SEED, Outcome, perform
-from .pilot import Cell, run_pilots
-from .plan import MAX_RUNS, by_label, list_cells
-from .store import KNOWN_BY, LABELS, MEASURES, Measures, Record, Store, load_results, to_frame
+from ..compiling import engine_fingerprint
+from ..kernel_cache import QUIET_VARIABLE
+from .extra_metrics import read_metrics
+from .one_run import Task
+from .placing import perform_all
+from .plan import PlannedRun, configuration, list_runs
+from .store import CONDITIONS, LABELS, MEASURES, Record, Result, Store, digest, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["StudyError", "load_results", "run_study"]
-
 MAX_JOBS = 1024
-MAX_SEED = 2**63 - 1
 FAILURES_LISTED = 10
 
 Progress = Callable[[int, int], None]
@@ -61,9 +57,8 @@ def run_study(
 ) -> pd.DataFrame:
     """Run every algorithm on every problem at every setting, several times.
 
-    Each run is stored as soon as it ends, and is not made again unless its code or settings
-    change. So after an interruption, the same call goes on where it stopped. Your own code is
-    known by a pilot: one run of each algorithm in each cell, made afresh in this process.
+    Each run is stored as soon as it ends, so a study that is interrupted can go on. Runs and scores
+    of your own code are reused only under a `version`.
 
     Parameters
     ----------
@@ -86,8 +81,8 @@ def run_study(
     progress
         Whether to show a bar; or a function to call with the runs done and their total.
     version
-        Skips the pilots, and with them every check of your code. Its stored runs are reused for
-        as long as this text and the labels stay the same.
+        Your name for the present state of your code: change it with every edit. Without one, the
+        runs of your code are made anew, and stored with the date and time as their version.
     metrics
         More columns: any of "igd+" and "hv", or a dict from a name to `function(F, front)`. That
         gets the feasible members that end an environment, and the true front or None.
@@ -95,8 +90,8 @@ def run_study(
     Returns
     -------
     pandas.DataFrame
-        A row an environment, with the columns of `Run.to_frame`, in the order of the problems,
-        settings, algorithms and seeds. It is the same for any number of workers.
+        A row an environment, in the order of the problems, settings, algorithms and seeds. It has
+        the columns of `Run.to_frame`, the metrics, and what `compare` needs to be alike.
 
     Raises
     ------
@@ -109,8 +104,24 @@ def run_study(
     >>> table.groupby("algorithm", sort=False).size().to_dict()
     {'dMOEAD-M': 6, 'DNSGA-II': 6}
     """
-    runs = whole_number("runs", runs, maximum=MAX_RUNS)
-    seed = whole_number("seed", seed, minimum=0, maximum=MAX_SEED - runs)
+    listed = list_runs(
+        problems, algorithms, settings, runs, changes=changes, warmup=warmup, seed=seed
+    )
+    where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
+    return make_runs(listed, out, **where, progress=progress, version=version, metrics=metrics)
+
+
+def make_runs(
+    runs: Sequence[PlannedRun],
+    out: str | os.PathLike[str] | None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | Progress = True,
+    version: str | None = None,
+    metrics: Any = (),
+) -> pd.DataFrame:
+    """Return the table of any listed runs: read the stored ones, and make the others."""
     jobs = None if jobs is None else whole_number("jobs", jobs, maximum=MAX_JOBS)
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise TypeError(
@@ -120,119 +131,84 @@ def run_study(
         raise TypeError(f"out must be a folder or None, not {out!r}")
     if version is not None and not (isinstance(version, str) and version):
         raise TypeError(f"version must be some text, such as 'v2', not {version!r}")
-    problems = by_label("problems", problems, get_problem)
-    algorithms = by_label("algorithms", algorithms, get_algorithm)
-    metrics = read_metrics(metrics)
-    cells = list_cells(problems, algorithms, metrics, settings, runs, changes, warmup)
-    seeds, store = range(seed, seed + runs), None if out is None else Store(out)
-
-    _warn_if_unscored(problems, metrics)
-    if progress is True and os.environ.get(QUIET_VARIABLE):
-        progress = False
-    users_cells = [cell for cell in cells if cell.task.study]
-    for cell in users_cells:
-        cell.shares_disk = scheduler is None
-    spread = _spread(users_cells, jobs, scheduler, len(cells) * runs)
-    stored = functools.cache(store.find if store else lambda record: None)
-
-    def find(cell: Cell, seed: int) -> Measures | None:
-        measures = stored(cell.record(seed)) or {}
-        alike = measures.get(KNOWN_BY, {}).items() >= cell.metric_digests.items()
-        return measures if alike and measures.keys() >= metrics.keys() else None
-
-    def is_stored(cell: Cell) -> bool:
-        return all(find(cell, seed) for seed in seeds)
-
-    if version is None:
-        run_pilots(users_cells, spread, is_stored, progress is True)
-    else:
-        for cell in users_cells:
-            cell.set_key(version, version)
-            cell.sent = cell.packed() if spread else None
-
-    records = {cell.record(seed): cell for cell in cells for seed in seeds}
-    results: dict[Record, Measures] = {}
+    version = version or dt.datetime.now().isoformat(timespec="microseconds")
+    metrics, store = read_metrics(metrics), None if out is None else Store(out)
+    tasks = dict(_tasks(runs, metrics, version))
+    stored = {record: found for record in tasks if store and (found := store.find(record))}
+    results = {
+        run: found for run, found in stored.items() if metrics.keys() <= found.measures.keys()
+    }
     missing: dict[str, list[Record]] = defaultdict(list)  # one run may go under several labels
-    for record, cell in records.items():
-        if measures := find(cell, record.seed):
-            results[record] = measures
-        else:
+    for record in tasks:
+        if record not in results:
             missing[record.file_name].append(record)
+
+    def what_is_kept() -> str:
+        own = f" with version={version!r}" if any(task.own for task in tasks.values()) else ""
+        kept = f"{len(results)} of {len(tasks)} runs are stored in {out}"
+        return f"{kept}. The same call{own} goes on from there." if store else "Nothing is stored."
 
     failures: dict[Record, str] = {}
     warned: dict[tuple[str, type[Warning]], None] = {}
-    to_make = {twins[0]: records[twins[0]] for twins in missing.values()}
-    outcomes = _make(to_make, spread, on_cluster=scheduler is not None)
-    with contextlib.closing(outcomes), _reporter(progress, len(results), len(records)) as report:
-        for outcome in outcomes:
-            warned |= dict.fromkeys(outcome.warned)
-            for record in missing[outcome.record.file_name]:
-                if outcome.measures is None:
-                    failures[record] = outcome.failure
-                    continue
-                results[record] = outcome.measures
-                if store:
-                    old = stored(record) or {}
-                    known = {KNOWN_BY: old.get(KNOWN_BY, {}) | records[record].metric_digests}
-                    store.save(record, {**old, **outcome.measures, **known})
-            report(len(results) + len(failures), len(records))
+    outcomes = perform_all([tasks[twins[0]] for twins in missing.values()], jobs, scheduler)
+    try:
+        with contextlib.closing(outcomes), _reporter(progress, len(results), len(tasks)) as report:
+            for outcome in outcomes:
+                warned |= dict.fromkeys(outcome.warned)
+                for record in missing[outcome.record.file_name]:
+                    if outcome.result is None:
+                        failures[record] = outcome.failure
+                        continue
+                    measures, settings = outcome.result
+                    earlier = stored[record].measures if record in stored else {}  # other metrics
+                    named = {"version": version} if tasks[record].own else {}
+                    result = Result(earlier | measures, settings | named)
+                    if store:
+                        store.save(record, result)
+                    results[record] = result
+                report(len(results) + len(failures), len(tasks))
+    except KeyboardInterrupt as interrupt:
+        raise KeyboardInterrupt(what_is_kept()).with_traceback(interrupt.__traceback__) from None
+    except BaseException as error:
+        error.add_note(what_is_kept())
+        raise
 
-    for message, category in warned:
-        warnings.warn(message, category, stacklevel=2)
-    table = to_frame((record, results[record]) for record in records if record in results)
-    own_hv = ["hv"] if any(not p.has_front and p.hv_reference for p in problems.values()) else []
-    table = table.reindex(columns=list(dict.fromkeys([*LABELS, *MEASURES, *metrics, *own_hv])))
+    for message, category in warned:  # what the runs themselves warned of
+        warnings.warn(message, category, stacklevel=3)
+    own_hv = ["hv"] * any(not run.problem.has_front and run.problem.hv_reference for run in runs)
+    table = _table({run: results[run] for run in tasks if run in results}, [*metrics, *own_hv])
     if failures:
-        error = StudyError(_describe(failures, len(records)))
-        error.results = table
-        raise error
+        failed = StudyError(_describe(failures, len(tasks), what_is_kept()))
+        failed.results = table
+        raise failed
     return table
 
 
-def _warn_if_unscored(problems: dict[str, Any], metrics: Metrics) -> None:
-    for label, problem in problems.items():
-        if not (problem.has_front or problem.hv_reference or any(metrics.values())):
-            warnings.warn(
-                f"{label!r} will have no score: give the problem a front=, or an hv_reference= "
-                "for the hypervolume",
-                stacklevel=3,
-            )
+def _tasks(runs: Sequence[PlannedRun], metrics: Any, version: str) -> Iterator[tuple[Record, Task]]:
+    """What is built in is stored under its settings; a user's code under labels and version too."""
+    pairs: dict[object, Any] = {}
+    for run in runs:
+        problem, algorithm = run.problem, run.algorithm
+        labels = run.problem_label, run.algorithm_label
+        if (key := (*labels, id(problem), id(algorithm))) not in pairs:
+            digests = built_in_digest(problem), built_in_digest(algorithm)
+            if own := not all(digests) or any(metrics.values()):
+                box = problem.lower.tolist(), problem.upper.tolist(), problem.hv_reference
+                settings = configuration(algorithm), algorithm.pop_size
+                digests = digest(digests[0], box), digest(digests[1], settings, labels, version)
+            pairs[key] = digests, (problem, algorithm, metrics), own
+        digests, code, own = pairs[key]
+        clock = run.tau_t, run.n_t, run.seed, run.changes, run.warmup
+        record = Record(*labels, *clock, engine_fingerprint(), *digests)
+        yield record, Task(record, code, own)
 
 
-def _spread(
-    users_cells: list[Cell], jobs: int | None, scheduler: str | None, runs: int
-) -> workers.Spread | None:
-    """Return how tasks reach the workers, unless this process is to work alone."""
-    if scheduler is not None:
-        return functools.partial(workers.on_cluster, address=scheduler)
-    jobs = min(jobs or workers.count_cores(), runs)
-    study = users_cells[0].task.study if users_cells else ""
-    return functools.partial(workers.on_cores, jobs=jobs, study=study) if jobs > 1 else None
+def _table(results: dict[Record, Result], metrics: list[str]) -> pd.DataFrame:
+    import pandas as pd
 
-
-def _make(
-    runs: dict[Record, Cell], spread: workers.Spread | None, on_cluster: bool
-) -> workers.Outcomes:
-    """Make each run where it is known to give what `track` gives."""
-    here, away, kept_back = [], [], {}
-    for record, cell in runs.items():
-        if cell.pilot and record.seed == PILOT_SEED:
-            yield dataclasses.replace(cell.pilot, record=record)
-        elif spread and cell.sent:
-            # The workers of one machine are alike; those of a cluster each have to show it.
-            expected = cell.pilot.behaviour if cell.pilot and on_cluster else None
-            away.append(dataclasses.replace(cell.sent, record=record, expected=expected))
-        elif on_cluster:
-            failure = f"it cannot be made on the cluster: {cell.why_not_sent}"
-            yield Outcome(record, failure=failure)
-        else:
-            here.append(dataclasses.replace(cell.task, record=record))
-            kept_back[record.pair] = cell.why_not_sent
-    if spread:
-        for pair, cause in kept_back.items():
-            warnings.warn(f"{pair} runs in this process, on one core: {cause}.", stacklevel=3)
-        yield from spread(perform, away)
-    yield from map(perform, here)
+    conditions = pd.DataFrame([result.settings for result in results.values()], columns=CONDITIONS)
+    columns = dict.fromkeys([*LABELS, *MEASURES, *metrics, *CONDITIONS])
+    return to_frame(results, conditions).reindex(columns=list(columns))
 
 
 @contextlib.contextmanager
@@ -240,7 +216,7 @@ def _reporter(progress: bool | Progress, done: int, total: int) -> Iterator[Prog
     if callable(progress):
         progress(done, total)
         yield progress
-    elif progress and done < total:
+    elif progress and done < total and not os.environ.get(QUIET_VARIABLE):
         from tqdm.auto import tqdm
 
         with tqdm(total=total, initial=done, unit="run", delay=1, smoothing=0.02) as bar:
@@ -249,9 +225,9 @@ def _reporter(progress: bool | Progress, done: int, total: int) -> Iterator[Prog
         yield lambda done, total: None
 
 
-def _describe(failures: dict[Record, str], total: int) -> str:
+def _describe(failures: dict[Record, str], total: int, kept: str) -> str:
     failed = sorted(failures)
-    lines = [f"{len(failed)} of {total} runs failed; the others are kept."]
+    lines = [f"{len(failed)} of {total} runs failed. {kept}"]
     lines += [f"  {run}: {failures[run].splitlines()[-1]}" for run in failed[:FAILURES_LISTED]]
     if len(failed) > FAILURES_LISTED:
         lines.append(f"  and {len(failed) - FAILURES_LISTED} more")

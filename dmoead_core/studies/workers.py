@@ -13,10 +13,10 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any
 
-from .one_run import Outcome, Task
+from .one_run import Outcome, Task, perform
 from .store import Record
 
 CONNECT_SECONDS = 10
@@ -25,9 +25,7 @@ NEW_WORKER_SECONDS = 30  # how long a cluster that has lost every worker may tak
 TASKS_PER_THREAD = 4  # handed to a cluster ahead of time, so that no worker waits for the caller
 WORKER_DIED = "every worker that tried this run died"
 
-Work = Callable[[Task], Outcome]
 Outcomes = Generator[Outcome, None, None]
-Spread = Callable[[Work, list[Task]], Outcomes]
 
 
 def count_cores() -> int:
@@ -37,7 +35,7 @@ def count_cores() -> int:
     return int(joblib.cpu_count())
 
 
-def on_cores(work: Work, tasks: list[Task], *, jobs: int, study: str) -> Outcomes:
+def on_cores(tasks: list[Task], *, jobs: int, study: str) -> Outcomes:
     """Yield the outcomes as `jobs` processes finish them.
 
     A `study` of another name gets new processes, and so the modules, the environment and the
@@ -56,15 +54,12 @@ def on_cores(work: Work, tasks: list[Task], *, jobs: int, study: str) -> Outcome
         initializer=_start_worker,
         initargs=(study, os.getpid()),
     )
-    outcomes = parallel(joblib.delayed(work)(task) for task in tasks)
+    outcomes = parallel(joblib.delayed(perform)(task) for task in tasks)
     try:
         for outcome in outcomes:  # noqa: UP028 (`yield from` would close them, with a warning)
             yield outcome
     except TerminatedWorkerError as error:
-        raise RuntimeError(
-            "A worker process died: it was killed, ran out of memory or crashed. Stored runs are "
-            "kept, so the same call goes on from here."
-        ) from error
+        raise RuntimeError("A worker process died: killed, crashed or out of memory") from error
     finally:
         with warnings.catch_warnings(action="ignore"):
             outcomes.close()
@@ -87,7 +82,7 @@ def _start_worker(study: str, caller_id: int) -> None:
     threading.Thread(target=follow_caller, daemon=True).start()
 
 
-def on_cluster(work: Work, tasks: list[Task], *, address: str) -> Outcomes:
+def on_cluster(tasks: list[Task], *, address: str) -> Outcomes:
     """Yield the outcomes as the workers of the Dask scheduler at `address` finish them."""
     if not tasks:
         return
@@ -109,20 +104,17 @@ def on_cluster(work: Work, tasks: list[Task], *, address: str) -> Outcomes:
         except TimeoutError:
             raise ConnectionError(f"scheduler: {address!r} has no workers") from None
         try:
-            yield from _feed(client, work, tasks)
+            yield from _feed(client, tasks)
         except (OSError, distributed.CancelledError) as error:
             cause = error if isinstance(error, _NoWorkersError) else "lost the connection to"
-            raise ConnectionError(
-                f"scheduler: {cause} {address!r}. Stored runs are kept, so the same call goes on "
-                "from here."
-            ) from error
+            raise ConnectionError(f"scheduler: {cause} {address!r}") from error
 
 
 class _NoWorkersError(ConnectionError):
     pass
 
 
-def _feed(client: Any, work: Work, tasks: list[Task]) -> Outcomes:
+def _feed(client: Any, tasks: list[Task]) -> Outcomes:
     from distributed import CancelledError, KilledWorker
 
     waiting, finished = iter(tasks), queue.SimpleQueue[Any]()
@@ -135,7 +127,7 @@ def _feed(client: Any, work: Work, tasks: list[Task]) -> Outcomes:
             raise _NoWorkersError("every worker was lost, perhaps killed by a run, at")
         room = TASKS_PER_THREAD * max(1, threads) - len(running)
         for task in itertools.islice(waiting, max(0, room)):
-            future = client.submit(work, task, pure=False)
+            future = client.submit(perform, task, pure=False)
             running[future] = task.record
             future.add_done_callback(finished.put)
         if not running:

@@ -66,6 +66,18 @@ def test_a_cluster_gives_the_same_bits_also_when_a_worker_is_killed(
     study["scheduler"] = scheduler.scheduler_address
     pd.testing.assert_frame_equal(dm.run_study(**study, out=None), local, check_exact=True)
 
+    def interrupt(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    again = study | {"out": tmp_path / "resumed", "version": "v1"}
+    with pytest.raises(KeyboardInterrupt, match="5 of 24 runs are stored"):
+        dm.run_study(**again | {"progress": interrupt})
+    counts = []
+    resumed = dm.run_study(**again | {"progress": lambda done, total: counts.append(done)})
+    pd.testing.assert_frame_equal(resumed, local, check_exact=True)
+    assert counts == list(range(5, 25))
+
     def kill_half_way(done, total):
         if done == total // 2:
             two_workers[0].kill()
@@ -91,7 +103,8 @@ def test_code_that_the_workers_do_not_repeat_is_refused(scheduler, two_workers, 
     small = STUDY | {"runs": 3, "seed": 1, "changes": 2, "scheduler": scheduler.scheduler_address}
     with pytest.raises(StudyError, match=r"cannot be made on the cluster.*other values") as raised:
         dm.run_study(["FDA1", homebound], dm.DMOEADM(pop_size=8), **small, out=tmp_path)
-    assert set(raised.value.results.problem) == set(dm.load_results(tmp_path).problem) == {"FDA1"}
+    for table in raised.value.results, dm.load_results(tmp_path):  # one run was made here
+        assert table.groupby("problem").seed.nunique().to_dict() == {"FDA1": 3, "homebound": 1}
 
 
 def test_a_run_that_kills_the_last_worker_ends_the_study(scheduler, two_workers, monkeypatch):
@@ -105,18 +118,6 @@ def test_a_worker_with_another_python_refuses_before_it_opens_the_code():
     record = Record("p", "a", 1, 1, 0, 1, 0, one_run.engine_fingerprint(), "", "")
     outcome = one_run.perform(one_run.Task(record, b"not even a pickle", python=(3, 9)))
     assert outcome.failure.endswith("and the caller 3.9: use the same on both")
-
-
-def test_a_worker_that_differs_from_the_one_that_was_tried_refuses():
-    record = Record("p", "a", 1, 1, 5, 1, 0, one_run.engine_fingerprint(), "", "")
-
-    def task(price, expected=None):
-        code = dm.Problem(lambda x, t: (x[0], price), [0], [1]), dm.DMOEADM(pop_size=4), {}
-        return one_run.Task(record, code, "a study", expected)
-
-    expected = one_run.perform_pilot(task(1.0)).behaviour
-    assert "does not repeat the pilot" in one_run.perform(task(2.0, expected)).failure
-    assert one_run.perform(task(1.0, expected)).measures
 
 
 def test_a_scheduler_without_workers_is_an_error(scheduler, monkeypatch):

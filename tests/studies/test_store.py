@@ -117,10 +117,9 @@ def alter_a_number(path):
 def test_a_damaged_file_is_noticed_and_made_again(tmp_path, damage):
     table = dm.run_study(**STUDY, out=tmp_path)
     damage(next(iter(stored(tmp_path))))
-    with pytest.warns(UserWarning, match="seed0.*damaged.*left out"):
-        assert set(dm.load_results(tmp_path).seed) == {1, 2}
-    with pytest.warns(UserWarning, match="seed0.*damaged.*made again"):
-        assert_same(dm.run_study(**STUDY, out=tmp_path), table)
+    with pytest.raises(ValueError, match=r"seed0.*damaged: delete it"):
+        dm.load_results(tmp_path)
+    assert_same(dm.run_study(**STUDY, out=tmp_path), table)
     assert_same(dm.load_results(tmp_path), table)
 
 
@@ -131,7 +130,7 @@ def test_a_full_disk_stops_the_study_and_damages_nothing(tmp_path, monkeypatch):
     table = dm.run_study(**STUDY, out=tmp_path)
     before = sorted(tmp_path.rglob("*"))
     monkeypatch.setattr(os, "fsync", no_space)
-    with pytest.raises(OSError, match="the disk is full"):
+    with pytest.raises(OSError, match=r"(?s)the disk is full.*3 of 5 runs are stored"):
         dm.run_study(**STUDY | {"runs": 5}, out=tmp_path)
     assert sorted(tmp_path.rglob("*")) == before
     assert_same(dm.load_results(tmp_path), table)
@@ -140,8 +139,7 @@ def test_a_full_disk_stops_the_study_and_damages_nothing(tmp_path, monkeypatch):
 def test_runs_of_two_lengths_are_told_apart(tmp_path):
     dm.run_study(**STUDY, out=tmp_path)
     dm.run_study(**STUDY | {"changes": 2}, out=tmp_path)
-    with pytest.warns(UserWarning, match="several lengths"):
-        assert dm.load_results(tmp_path).groupby("changes").size().to_dict() == {2: 6, 3: 9}
+    assert dm.load_results(tmp_path).groupby("changes").size().to_dict() == {2: 6, 3: 9}
 
 
 def test_an_empty_folder_is_an_error(tmp_path):

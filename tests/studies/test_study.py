@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dmoead_core as dm
-from dmoead_core.studies import one_run, plan
+from dmoead_core.studies import one_run, plan, study
 from dmoead_core.studies.study import StudyError
 
 SMALL = {"settings": [(2, 5)], "runs": 2, "changes": 3, "jobs": 1, "progress": False}
@@ -54,6 +54,27 @@ def test_only_missing_runs_are_made(tmp_path, made):
     assert_same(dm.load_results(tmp_path), resumed)
 
 
+def test_any_listed_runs_can_be_made_and_their_conditions_are_known_before():
+    problems = ["FDA4", dm.get_problem("FDA1", n_var=5, hv_reference=11)]
+    algorithms = [dm.DMOEADM(eta_c=11), "ICADMO"]
+    some = plan.list_runs(problems, algorithms, (1, 5), 2, changes=1, warmup=2)[::-2]
+    table = study.make_runs(some, None, jobs=1)
+    assert table.problem.tolist() == [each.problem_label for each in some]
+    known = [plan.conditions(each.problem, each.algorithm, each.warmup) for each in some]
+    assert table.iloc[:, -5:].to_dict("records") == known
+    assert list(known[1].values()) == [5, 2, "[11, 11]", 100, "DMOEADM(eta_c=11.0)"]
+    assert list(study.make_runs([], None)) == list(table)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch, made):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path))
+    tables = [run(out="~/results") for _ in range(2)]
+    assert made == [0, 1]
+    for folder in "~/results", tmp_path / "results":
+        assert_same(dm.load_results(folder), tables[1])
+
+
 def test_out_none_stores_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert len(run(out=None)) == 6
@@ -87,14 +108,13 @@ def test_a_run_with_other_settings_is_not_reused(tmp_path, made, other):
 
 def test_a_run_of_another_engine_is_not_reused(tmp_path, made, monkeypatch):
     run(out=tmp_path)
-    monkeypatch.setattr(plan, "engine_fingerprint", lambda: "edited")
+    monkeypatch.setattr(study, "engine_fingerprint", lambda: "edited")
     with pytest.raises(StudyError, match="this worker has another version"):
         run(out=tmp_path)
     monkeypatch.setattr(one_run, "engine_fingerprint", lambda: "edited")
     run(out=tmp_path)
     assert made == [0, 1, 0, 1]
-    with pytest.warns(UserWarning, match="several versions of dmoead-core"):
-        assert dm.load_results(tmp_path).groupby("code").size().tolist() == [6, 6]
+    assert dm.load_results(tmp_path).groupby("code").size().tolist() == [6, 6]
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -1,5 +1,6 @@
 """A table that can go into a paper, from a study, a store, our record or another platform."""
 
+import io
 import warnings
 
 import moocore
@@ -30,18 +31,66 @@ def test_a_column_under_the_fields_name_for_hypervolume_is_maximised(name):
     assert cells.loc[cells["best"], "algorithm"].tolist() == ["large"]
 
 
-def test_a_name_that_may_be_a_hypervolume_is_not_minimised_in_silence():
-    with pytest.warns(RuntimeWarning, match="higher_is_better"):
-        dm.compare(made_up_table({"a": 0.9, "b": 0.5}, "avg_HV"), "avg_HV")
+@pytest.mark.parametrize("name", ["avg_HV", "coverage"])
+def test_the_direction_of_an_unknown_score_is_not_guessed(name):
+    table = made_up_table({"a": 0.9, "b": 0.5}, name)
+    with pytest.raises(ValueError, match="higher_is_better"):
+        dm.compare(table, name)
+    assert dm.compare(table, higher_is_better=True).cells["sign"][0] == "+"
+
+
+SAVED = "problem,algorithm,tau_t,n_t,seed,environments,rgd\n" + "".join(
+    f"DF1,PPS,10,10,{seed},1,0.02{seed}\n" for seed in range(5)
+)
+
+
+def beside_ours(text, **options):
+    theirs = pd.read_csv(io.StringIO(text), **options)
+    return repr(dm.compare(pd.concat([theirs, made_up_table({"ours": 0.1})])))
+
+
+@pytest.mark.parametrize("dtype", [None, str])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(("rgd", heading) for heading in ("IGD", "MIGD", " rGD ")),
+        ("problem,algorithm,tau_t", "Problem, ALGORITHM,Tau T"),
+        ("DF1,PPS,10,10,0", "df1, pps ,10.0, 10,0.0"),
+        ("0.024\n", "0.024\n,,,,,,\n , ,,,,,\n"),
+    ],
+)
+def test_scores_as_people_save_them(old, new, dtype):
+    assert beside_ours(SAVED.replace(old, new), dtype=dtype) == beside_ours(SAVED)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("0.021", "-", "'rgd' has '-' in row 1"),
+        ("10,10,3", "10,2.5,3", "'n_t' has 2.5 in row 3"),
+        ("0.021", "", "PPS on DF1 lacks rgd in the run with seed 1"),
+        ("rgd", "score", "PPS on DF1 lacks rgd.*rename its column"),
+        ("seed", "run", "'seed' is missing in row 0.*'run'"),
+        (",", ";", "problem;algorithm.*sep="),
+    ],
+)
+def test_what_cannot_be_read_is_named(old, new, cause):
+    with pytest.raises(ValueError, match=cause):
+        beside_ours(SAVED.replace(old, new))
+
+
+def test_two_columns_for_one_score_need_a_choice():
+    table = made_up_table({"a": 0.2}, "IGD").assign(MIGD=0.5)
+    with pytest.raises(ValueError, match="any of the columns"):
+        dm.compare(table)
+    assert dm.compare(table, "MIGD").cells["mean"].tolist() == [0.5]
 
 
 def test_a_stored_study_does_not_change_its_reference_in_silence(tmp_path):
     fresh = dm.run_study("DF2", ["dMOEAD-M", "DNSGA-II"], out=tmp_path, **SMALL)
-    with pytest.warns(RuntimeWarning, match="reference="):
+    with pytest.raises(ValueError, match="reference="):
         dm.compare(dm.load_results(tmp_path))
-    with warnings.catch_warnings(action="error"):
-        later = dm.compare(dm.load_results(tmp_path), reference="DNSGA-II")
-        assert repr(later) == repr(dm.compare(fresh))
+    assert repr(dm.compare(dm.load_results(tmp_path), "rgd", "DNSGA-II")) == repr(dm.compare(fresh))
 
 
 @pytest.mark.parametrize(("column", "means"), [("hvr", {"ours": 0.9993, "theirs": 0.9987})])
@@ -56,17 +105,17 @@ def test_means_that_differ_significantly_are_printed_differently(column, means):
 def test_a_rival_without_counts_of_evaluations_is_not_said_to_spend_none():
     table = made_up_table({"rival": 0.2, "ours": 0.1})
     table["evaluations"] = table["evaluations"].where(table["algorithm"] == "ours")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = dm.compare(table)
+    result = dm.compare(table)
     assert "inf times" not in result.note
     assert np.isnan(result.summary.loc["rival", "evaluations"])
 
 
-def test_latex_needs_no_package_for_a_greek_letter_in_a_name():
-    latex = dm.compare(made_up_table({"\u03b5-MOEA": 0.2, "ours": 0.1})).to_latex()
+def test_latex_needs_no_package_for_the_signs_in_a_name():
+    latex = dm.compare(
+        made_up_table({"\u03b5-MOEA \u2161\u2264\u22121": 0.2, "ours": 0.1})
+    ).to_latex()
     assert latex.isascii()
-    assert "epsilon" in latex
+    assert r"$\epsilon$-MOEA II$\leq$$-$1" in latex
 
 
 @pytest.mark.parametrize(("asked", "another_score"), [("GD", "rgd")])

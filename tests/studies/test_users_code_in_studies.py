@@ -1,28 +1,29 @@
 """However a user's code is written, a study gives what `track` gives, and reuses nothing stale."""
 
-import gc
 import importlib
 import itertools
 import os
 import random
+import re
 import sys
 import sysconfig
 import threading
 import tracemalloc
 import uuid
-import warnings
-import weakref
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from numba.core import event
 
 import dmoead_core as dm
 from dmoead_core import pickling
-from dmoead_core.custom.copies import fresh_copy
-from dmoead_core.studies import users_code
+from dmoead_core.studies import placing
+from dmoead_core.studies.users_code import Parcel
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 TINY = dm.DMOEADM(pop_size=8)
 CLOCK = {"changes": 3, "progress": False}
@@ -53,6 +54,18 @@ SAME_PROBLEM = {
     "name in a string": "def f(x, t): return x[0] ** 2, eval('price') + (x[0] - t) ** 2",
     "view": "state = np.zeros(2)\nnow = state[1:]\ndef f(x, t):\n state[:] = price, t\n"
     " return x[0] ** 2, state[0] + (x[0] - now[0]) ** 2",
+    "import inside": "simulator.PRICE, name = price, simulator.__name__\n"
+    "def f(x, t): return __import__(name).cost(x, t)",
+    "clock set through an import": "run, name = simulator.run, simulator.__name__\ndef f(x, t):\n"
+    " m = __import__(name); m.PRICE, m.NOW = price, t\n return run(x)",
+    "method that reads a clock": "class Model:\n def cost(self, x): return simulator.cost(x, now)\n"
+    "def f(x, t):\n global now\n simulator.PRICE, now = price, t\n return Model().cost(x)",
+    "state that pickle drops": "class Model:\n def __getstate__(self): return {}\n"
+    " def __call__(self, x, t): return x[0] ** 2, self.price + (x[0] - t) ** 2\n"
+    "f = Model()\nf.price = price",
+    "finaliser": "class Model:\n def __del__(self): id(self) == original or data.write_text('9')\n"
+    " def __call__(self, x, t): return x[0] ** 2, float(data.read_text()) + (x[0] - t) ** 2\n"
+    "original = id(f := Model())",
     "lock": "lock = threading.Lock()\ndef f(x, t):\n"
     " with lock: return x[0] ** 2, price + (x[0] - t) ** 2",
 }
@@ -80,7 +93,7 @@ def tracked(problem, algorithm=TINY, seeds=range(3)):
 
 
 def assert_same(left, right):
-    pd.testing.assert_frame_equal(left, right, check_exact=True)
+    pd.testing.assert_frame_equal(left[list(right)], right, check_exact=True)
 
 
 @pytest.fixture
@@ -119,26 +132,26 @@ def test_a_study_equals_track_whatever_is_stored(notebook, tmp_path, way, price,
     assert_same(table, tracked(plain, algorithm, range(seed, seed + 3)))
 
 
-def test_workers_give_the_same_or_are_not_used(notebook):
+def test_workers_give_the_same_or_are_not_used(notebook, monkeypatch):
+    monkeypatch.setattr(placing, "notice", (said := []).append)
     problems = {way: chase(notebook(source, 2.0)["f"]) for way, source in SAME_PROBLEM.items()}
-    with pytest.warns(UserWarning, match="runs in this process") as caught:
-        table = study(problems, jobs=2)
+    table = study(problems, jobs=2)
     assert table.rgd.tolist() == tracked(problems["global"]).rgd.tolist() * len(problems)
-    assert [str(warning.message).split(" runs in")[0] for warning in caught] == [
-        f"dMOEAD-M on {way}" for way in ("shared state", "name in a string", "view", "lock")
-    ]
+    assert {re.search(" on (.*) uses one core", text)[1] for text in said} == {
+        *("name in a string", "import inside", "clock set through an import"),
+        *("state that pickle drops", "finaliser", "lock"),
+    }
 
 
-def test_noise_repeats_on_any_number_of_workers(notebook):
+def test_noise_repeats_on_any_number_of_workers(notebook, monkeypatch):
+    monkeypatch.setattr(placing, "notice", pytest.fail)
     setup = "from random import random as draw\nfrom scipy.stats import norm\n"
     setup += "normal, generator = norm(), np.random.default_rng(0)\n"
     problems = {
         label: chase(notebook(f"{setup}def f(x, t): return x[0], {noise}")["f"])
         for label, noise in NOISY.items()
     }
-    with warnings.catch_warnings(action="error"):
-        table = study(problems, jobs=2)
-        assert_same(table, study(problems, jobs=1))
+    assert_same(table := study(problems, jobs=2), study(problems, jobs=1))
     last = table.query("seed == 2").groupby("problem").rgd
     for label, problem in problems.items():
         assert last.get_group(label).tolist() == tracked(problem, seeds=[2]).rgd.tolist()
@@ -150,10 +163,13 @@ def test_a_run_puts_the_global_generators_back():
     np.testing.assert_equal((np.random.get_state()[1:3], random.getstate()), before)  # noqa: NPY002
 
 
-def test_compiled_noise_repeats(notebook):
+def test_compiled_noise_repeats_and_is_compiled_once(notebook):
     source = "import numba\nf = numba.njit(lambda x, t: (x[0], np.random.random()))"
     problem = chase(notebook(source)["f"])
-    assert_same(study(problem), tracked(problem))
+    expected = tracked(problem)
+    with event.install_recorder("numba:compile") as compiled:
+        assert_same(study(problem), expected)
+    assert not compiled.buffer
 
 
 def test_a_study_leaves_the_users_objects_as_they_were(notebook):
@@ -180,25 +196,15 @@ def test_every_run_starts_from_the_objects_as_they_are(notebook):
     assert tables[0].rgd[6:].tolist() == tracked(chase(cell["f"]), seeds=[2]).rgd.tolist()
 
 
-def test_old_copies_of_large_data_do_not_wait_for_the_collector(notebook):
-    cell = notebook("history = np.ones(1_200_000)\ndef f(): return history, f")
-    copies = []
-    gc.disable()
-    try:
-        for _ in range(3):
-            with fresh_copy(cell["f"]) as copy:
-                copies.append(weakref.ref(copy()[0]))
-            del copy
-        assert [held() is None for held in copies] == [True, True, False]
-    finally:
-        gc.enable()
-
-
-def test_nor_do_data_that_each_copy_loads_for_itself(notebook):
-    cell = notebook(
-        "@functools.cache\ndef history(): return np.ones(1_000_000)\n"
-        "def f(x, t): return x[0] ** 2, history()[0] + (x[0] - t) ** 2"
-    )
+@pytest.mark.parametrize(
+    "history",
+    [
+        "held = np.ones(1_000_000)\ndef history(): return (held, history)[0]",
+        "@functools.cache\ndef history(): return np.ones(1_000_000)",
+    ],
+)
+def test_copies_of_large_data_do_not_pile_up(notebook, history):
+    cell = notebook(history + "\ndef f(x, t): return x[0] ** 2, history()[0] + (x[0] - t) ** 2")
     small = {"settings": (2, 5), "out": None, "jobs": 1, **CLOCK}
     dm.run_study(chase(cell["f"]), TINY, runs=1, **small)  # compiles
     tracemalloc.start()
@@ -210,28 +216,19 @@ def test_nor_do_data_that_each_copy_loads_for_itself(notebook):
 
 
 @pytest.mark.parametrize("mode", ["r", "r+", "c"])
-@pytest.mark.parametrize("on_a_worker", [False, True])
-def test_a_memory_mapped_file_is_neither_loaded_nor_written(tmp_path, mode, on_a_worker):
+def test_a_copy_of_a_mapped_file_keeps_its_views_and_writes_nothing(tmp_path, mode):
     np.save(tmp_path / "history.npy", np.asfortranarray(np.arange(6000.0).reshape(-1, 3)))
     history = np.load(tmp_path / "history.npy", mmap_mode=mode)
+    if mode == "c":
+        history[-1] = 7  # which the file lacks
     held = history, history[::-1, 1], np.asarray(history)[5:]
-    sent = users_code.pack(held, files_by_name=True)
-    assert len(sent) < history.nbytes / 10 < len(users_code.pack(held))
-    with fresh_copy(users_code.unpack(sent, "") if on_a_worker else held) as copies:
+    assert (len(Parcel(held).data) < history.nbytes / 10) == (mode != "c")
+    with Parcel(held).copy() as copies:
         np.testing.assert_equal(copies, held)
-        assert copies[0].filename == history.filename
         assert all(np.shares_memory(copies[0], view) for view in copies[1:])
         if mode != "r":
             copies[0][:] = -1
     assert history.min() == 0
-
-
-def test_a_copy_holds_what_was_written_to_a_private_map(tmp_path):
-    np.save(tmp_path / "history.npy", np.zeros(3))
-    history = np.load(tmp_path / "history.npy", mmap_mode="c")
-    history[0] = 1
-    with fresh_copy(history) as copy:
-        assert copy.tolist() == [1, 0, 0]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="makes a symbolic link")
@@ -250,12 +247,10 @@ def test_what_cannot_be_copied_is_left_alone(notebook):
         "lock, calls = threading.Lock(), []\n"
         "def f(x, t):\n with lock: calls.append(t)\n return x[0], len(calls)"
     )
-    with pytest.warns(UserWarning, match="cannot be copied"):
-        table = study(chase(cell["f"]))
-    assert len(cell["calls"]) > table.evaluations.sum()
+    table = study(chase(cell["f"]))
+    assert len(cell["calls"]) >= table.evaluations.sum()
 
 
-@pytest.mark.filterwarnings("ignore:.*runs in this process")
 @pytest.mark.parametrize("used_before", [False, True])
 def test_a_cache_of_random_draws_is_the_same_on_any_number_of_workers(notebook, used_before):
     source = "@functools.cache\ndef demand(t): return np.random.random()\n"
@@ -273,28 +268,37 @@ def test_a_quiet_environment_has_no_bar(monkeypatch):
     assert len(study("FDA1", progress=True)) == 9
 
 
-def test_resuming_costs_one_pilot(tmp_path, made):
+def test_an_interrupted_study_says_which_version_goes_on(tmp_path, made):
+    def interrupt(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
     problem = chase(lambda x, t: (x[0], t))
-    first = study(problem, out=tmp_path)
-    made.clear()
-    assert_same(study(problem, out=tmp_path), first)
-    assert made == [0]
+    with pytest.raises(KeyboardInterrupt, match="2 of 3 runs are stored") as stopped:
+        study(problem, out=tmp_path, progress=interrupt)
+    version = re.search("version='(.*)'", str(stopped.value))[1]
+    assert abs(pd.Timestamp(version) - pd.Timestamp.now()) < pd.Timedelta(hours=2)
+    resumed = study(problem, out=tmp_path, version=version)
+    assert made == [0, 1, 2]
+    assert_same(resumed, tracked(problem))
+    assert set(dm.load_results(tmp_path).version) == {version}
 
 
-def test_an_edit_far_from_the_front_is_noticed_and_reported(tmp_path):
+def test_an_edit_far_from_the_front_is_a_new_version(tmp_path):
     for penalty in 5, 6:
         problem = chase(lambda x, t, p=penalty: (x[0] ** 2, x[0] ** 2 + p * (x[0] > 1.7)))
         study(problem, out=tmp_path)
-    with pytest.warns(UserWarning, match="several versions of the problem 'chase'"):
-        assert dm.load_results(tmp_path).groupby("code").size().tolist() == [9, 9]
+    assert dm.load_results(tmp_path).groupby("version").size().tolist() == [9, 9]
+    with pytest.raises(ValueError, match="differ in version"):
+        dm.compare(dm.load_results(tmp_path))
 
 
-def test_one_problem_in_several_cells_is_one_version(tmp_path):
+def test_one_study_is_one_version_and_what_is_built_in_has_none(tmp_path):
     options = {"runs": 1, "out": tmp_path, "jobs": 1} | CLOCK
     problems = ["FDA1", chase(lambda x, t: (x[0], t))]
     table = dm.run_study(problems, [TINY, "ICADMO"], [(2, 5), (3, 5), (2, 4)], **options)
-    with warnings.catch_warnings(action="error"):
-        assert len(dm.load_results(tmp_path)) == len(table)
+    assert len(stored := dm.load_results(tmp_path)) == len(table)
+    assert stored.groupby("problem").version.nunique().to_dict() == {"FDA1": 0, "chase": 1}
 
 
 def test_an_edited_response_is_noticed(tmp_path):
@@ -318,20 +322,18 @@ def test_workers_follow_an_edit_to_the_users_module(tmp_path, monkeypatch):
     for value in 1, 2:
         (tmp_path / "edited_model.py").write_text(f"VALUE = {value}")
         importlib.reload(importlib.import_module("edited_model"))
-        with warnings.catch_warnings(action="error"):
-            assert set(study(chase(importing), out=tmp_path / "store", jobs=2).rgd) == {value}
+        assert set(study(chase(importing), out=tmp_path / "store", jobs=2).rgd) == {value}
 
 
-def test_what_does_not_repeat_is_reported_and_never_reused(tmp_path, made):
+def test_what_does_not_repeat_is_never_reused(tmp_path, made):
     calls = itertools.count()
     problem = chase(lambda x, t: (x[0], os.urandom(1)[0] + next(calls)))
     for _ in range(2):
-        with pytest.warns(UserWarning, match="does not give the same run twice"):
-            study(problem, out=tmp_path)
+        study(problem, out=tmp_path)
     assert made.count(2) == 2
 
 
-def test_a_version_takes_the_place_of_the_pilot(tmp_path, made):
+def test_runs_are_reused_under_one_version_with_the_same_settings(tmp_path, made):
     lock = threading.Lock()
     problem = chase(lambda x, t: (x[0], lock.locked()))
     for version in "v1", "v1", "v2":
