@@ -29,7 +29,7 @@ class Mating:
     x: Floats
 
     def __init__(self, population: Subproblems, variation: Variation) -> None:
-        self._population, self._variation, self._row = population, tuple(variation), 0
+        self._population, self._variation, self._row = population, variation, 0
         self.lower, self.upper = population.lower.copy(), population.upper.copy()
         self.rng = population.rng
 
@@ -44,13 +44,13 @@ class Mating:
         """Return one child of a and b by simulated binary crossover."""
         a, b = self._point("a parent", a), self._point("a parent", b)
         child = np.empty(len(a))
-        _crossover(a, b, child_draws(self.rng, 1, len(a))[0], self._variation, child)
+        crossover(a, b, child_draws(self.rng, 1, len(a))[0], -1.0, self._variation, child)
         return child
 
     def mutate(self, x: ArrayLike) -> Floats:
         """Return x, clipped to the bounds, after polynomial mutation."""
         x = self._point("the point to mutate", x)
-        _mutate(x, self.rng.random(len(x)), self._variation)
+        mutate(x, self.rng.random(len(x)), self._variation)
         return x
 
     def _point(self, name: str, given: ArrayLike) -> Floats:
@@ -77,13 +77,3 @@ def _clip(x: Floats, lower: Floats, upper: Floats) -> bool:
             return False
         x[i] = clamp(x[i], lower[i], upper[i])
     return True
-
-
-@lean_kernel
-def _crossover(a: Floats, b: Floats, draws: Floats, settings: tuple, child: Floats) -> None:
-    crossover(a, b, draws, -1.0, Variation(*settings), child)  # a plain tuple is quicker to pass
-
-
-@lean_kernel
-def _mutate(x: Floats, draws: Floats, settings: tuple) -> None:
-    mutate(x, draws, Variation(*settings))
