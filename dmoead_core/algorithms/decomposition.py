@@ -1,5 +1,6 @@
 """Decomposition (section 3.2): weight vectors, neighbourhoods and the scalar functions."""
 
+import functools
 import itertools
 import math
 from typing import Any
@@ -50,6 +51,11 @@ def weight_vectors(count: int, n_obj: int) -> Floats:
     if count * n_obj**2 > MAX_SET_UP:
         most = MAX_SET_UP // n_obj**2
         raise ValueError(f"with {n_obj} objectives pop_size can be at most {most:,}, not {count:,}")
+    return _weight_vectors(count, n_obj).copy()
+
+
+@functools.lru_cache(maxsize=8)  # the first change asks for them again
+def _weight_vectors(count: int, n_obj: int) -> Floats:
     if count < n_obj:
         return np.vstack([np.full(n_obj, 1 / n_obj), np.eye(n_obj)])[:count]
     divisions = 1

@@ -1,5 +1,6 @@
 """A first population that holds known points, such as yesterday's best."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -73,8 +74,12 @@ def _seat(population: Subproblems, count: int) -> None:
     # Ratios, so that a poor point's large values do not decide where the good ones sit.
     ratios = np.log(values + 1e-9 * values.max(initial=0) + 1e-300)
     off_centre = population.weights.std(axis=1)  # decides for a point that suits all alike
-    seats = linear_sum_assignment(ratios + 1e-6 * off_centre)[1]
-    order = np.full(population.size, -1)
-    order[seats] = known
+    order, along = np.full(population.size, -1), ratios.argmin(axis=1).argsort(kind="stable")
+    # Assignment is cubic, so many points are dealt into groups that each span the whole front.
+    groups = math.ceil(len(known) / 500)
+    for k in range(groups):
+        points, seats = np.sort(along[k::groups]), slice(k, None, groups)
+        chosen = linear_sum_assignment(ratios[points, seats] + 1e-6 * off_centre[seats])[1]
+        order[seats][chosen] = known[points]
     order[order < 0] = np.setdiff1d(np.arange(population.size), known)
     population.X, population.Y = population.X[order], population.Y[order]

@@ -119,6 +119,16 @@ def test_the_function_judges_children_and_offers():
     assert tracker.X.min() > 0.5
 
 
+@pytest.mark.parametrize("known", [700, 1201])
+def test_a_large_warm_start_seats_every_point_near_its_subproblem(known):
+    start = np.random.default_rng(0).permutation(weight_vectors(known, 2))
+    problem, settings = dm.Problem(lambda x, t: x, [0, 0], [2, 2]), {"pop_size": 1201}
+    X = stepped(problem, [0], start=start, breed=lambda mating: [2, 2], **settings).X
+    seated = np.isin(X[:, 0], start[:, 0])
+    assert len(set(X[seated, 0])) == known
+    assert abs(X - weight_vectors(1201, 2)[:, ::-1])[seated].max() < 0.01
+
+
 def test_a_warm_start_is_seated_by_the_function():
     def mirrored(F, weights, z):
         return tchebycheff(F, weights[:, ::-1], z) - 7
