@@ -1,7 +1,8 @@
 """Our algorithms against pygmo and pymoo, and how their cost grows.
 
-    python run.py benchmark [peers] [plain] [growth] [workers] [table3]      (by default, all)
+    python run.py benchmark [PART ...]
 
+The parts are peers, plain, breed, growth, interfaces, workers and table3; by default all run.
 Run it on an idle machine. Within a part, the contestants take turns in one process, warm, so a
 ratio holds even if the machine's speed drifts. docs/speed.md has the current figures.
 """
@@ -25,6 +26,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from interfaces import differential, interfaces
 
 import dmoead_core as dm
 from dmoead_core.catalogue import ALGORITHMS
@@ -181,6 +183,19 @@ def race_on(given: ForPygmo, repeats: int) -> None:
         print(f"  {name}: {np.median(rates[name]):,.0f} a second, {ratio:.2f} of pygmo moead's")
 
 
+def breed(repeats: int) -> None:
+    """Print what a Python function that breeds costs, over one that gives the objectives."""
+    problem = dm.Problem(fda1, [0] + [-1] * (N_VAR - 1), 1)
+    # Both detect by Eq. 6, and so spend alike.
+    cases = (dm.DMOEADM(breed=differential), "FDA1"), (dm.DMOEADM(threshold=0.002), problem)
+    rounds = [
+        [seconds(partial(ours, algorithm, seed, 250, given)) for algorithm, given in cases]
+        for seed in range(3 * repeats + 1)
+    ]
+    ratio = statistics.median(bred / plain for bred, plain in rounds[1:])  # the first warms up
+    print(f"\nFDA1 with breed=differential takes {ratio:.2f} times as long as FDA1 in Python")
+
+
 TABLE3_RUNS = """
 import sys, time, dmoead_core as dm
 for line in sys.stdin:
@@ -276,7 +291,7 @@ def workers(repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, plain, growth, workers)}
+    parts = {part.__name__: part for part in (peers, plain, breed, growth, interfaces, workers)}
     parts["table3"] = lambda repeats: table3(arguments.against)
     parser = argparse.ArgumentParser(description="Measure speed and growth on an idle machine.")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
