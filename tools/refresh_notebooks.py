@@ -1,7 +1,7 @@
 """Execute notebooks in place at their default parameters, and leave no trace of this machine.
 
 python tools/refresh_notebooks.py [NOTEBOOK ...]   (by default, the whole series)
-python tools/refresh_notebooks.py --ship           (ship figures/ and output/quick, to compare with)
+python tools/refresh_notebooks.py --ship           (ship the last full reproduction)
 """
 
 import sys
@@ -13,7 +13,7 @@ import nbformat
 from dmoead_core.companion import folders
 from dmoead_core.companion.reproduction import verdict
 from dmoead_core.companion.reproduction.notebook_runner import NotebookError, execute
-from dmoead_core.companion.reproduction.notebook_series import find_notebooks
+from dmoead_core.companion.reproduction.notebook_series import MADE_RUNS, find_notebooks
 from dmoead_core.files import write_atomically
 from dmoead_core.tracking.precompile import compile_kernels
 
@@ -76,7 +76,9 @@ def main(arguments: list[str]) -> int:
         print(__doc__)
         return 0
     if arguments == ["--ship"]:
-        verdict.ship(folders.SHIPPED_FIGURES)
+        verdict.ship(
+            folders.SHIPPED_FIGURES, folders.workspace() / "output/executed/full" / MADE_RUNS
+        )
         return 0
     compile_kernels()
     failed = False

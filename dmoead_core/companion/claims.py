@@ -23,15 +23,13 @@ class Verdict(NamedTuple):
     claim: str
     verdict: str
     evidence: str
-
-    def _repr_markdown_(self) -> str:
-        return f"> **{self.claim}: {self.verdict}.** {self.evidence}"
+    tally: str = ""  # those counts, in few enough words for a picture
 
 
 def agreement(table3: pd.DataFrame, per_run: pd.DataFrame) -> pd.DataFrame:
     """Return our means, with 95% intervals over runs, beside the printed ones.
 
-    `table3` is from `tables.table3` and `per_run` from `tables.run_means`, of the same study.
+    `table3` is from `tables.pooled` and `per_run` from `tables.run_means`, of the same study.
     """
     both = tables.beside_printed(table3).set_index(ENTRY)
     runs = per_run.groupby(ENTRY, sort=False)
@@ -60,18 +58,20 @@ def closeness(table3: pd.DataFrame) -> pd.DataFrame:
 
 def best_mean(table3: pd.DataFrame) -> Verdict:
     """Judge "the best mean rGD and HVR in every cell" (section 4.4.1). A tie counts as best."""
-    rgd, hvr = _best_means(table3)
+    rgd, hvr = _is_lowest(_wide(table3, "rgd_mean")), _is_lowest(-_wide(table3, "hvr_mean"))
     evidence = f"Best mean rGD in {_count(rgd, 'cells')}; best mean HVR in {_count(hvr, 'cells')}."
-    return Verdict("The best mean in every cell", _every([*rgd, *hvr]), evidence)
+    return Verdict("The best mean in every cell", _every([*rgd, *hvr]), evidence, _tally(rgd, hvr))
 
 
 def best_variance(table3: pd.DataFrame) -> Verdict:
     """Judge "mostly the best variance" (section 4.4.1), in the cells that have variances."""
-    rgd, hvr = _best_variances(table3)
+    known = table3.dropna(subset=["rgd_variance", "hvr_variance"])
+    rgd, hvr = (_is_lowest(_wide(known, f"{metric}_variance")) for metric in METRICS)
     evidence = (
         f"Lowest variance of rGD in {_count(rgd, 'cells')}; of HVR in {_count(hvr, 'cells')}."
     )
-    return Verdict("Mostly the best variance", _every([_most(rgd), _most(hvr)], 0), evidence)
+    verdict = _every([_most(rgd), _most(hvr)], 0)
+    return Verdict("Mostly the best variance", verdict, evidence, _tally(rgd, hvr))
 
 
 def harm_from_larger_steps(table3: pd.DataFrame) -> pd.DataFrame:
@@ -93,17 +93,18 @@ def least_hurt(table3: pd.DataFrame) -> Verdict:
         f"Least hurt on {_count(least, 'problems')}. Steps twice as large multiply its rGD by "
         f"{_span(harm[PROPOSED])}, and the baselines' by {_span(harm.drop(columns=PROPOSED))}."
     )
-    return Verdict("Least hurt by larger steps", HOLDS if _most(least) else FAILS, evidence)
+    tally = f"{least.sum()} of {len(least)} problems"
+    return Verdict("Least hurt by larger steps", HOLDS if _most(least) else FAILS, evidence, tally)
 
 
-def period_means(results: pd.DataFrame, left_out: float = 0.25) -> pd.DataFrame:
+def period_means(results: pd.DataFrame) -> pd.DataFrame:
     """Return each run's mean rGD in its `first` period and in the `later` ones.
 
-    `first_settled` and `later_settled` omit the share `left_out` at the start of every period. So
-    the descent from the random start hardly counts, and the same phases are still compared.
+    `first_settled` and `later_settled` omit the first quarter of every period. So the
+    descent from the random start hardly counts, and the same phases are still compared.
     """
     periods = results["t"] / results["problem"].map(lambda name: SHORT_PERIODS.get(name, 4))
-    first, settled = periods < 1, periods % 1 >= left_out
+    first, settled = periods < 1, periods % 1 >= 0.25
     parts = {
         "first": first,
         "later": ~first,
@@ -128,7 +129,8 @@ def learns(periods: pd.DataFrame, settled: bool = False) -> Verdict:
     evidence = f"dMOEAD-M improves on {_count(ours, 'problems')}; {counts}."
     halves = [_most(ours), all(_most(~theirs[name]) for name in theirs)]
     claim = "Better from the second period on, while the baselines are not"
-    return Verdict(claim, _every(halves, 0), evidence)
+    tally = f"{ours.sum()} of {len(ours)}; a baseline {theirs.sum().max()}"
+    return Verdict(claim + " (start left out)" * settled, _every(halves, 0), evidence, tally)
 
 
 def time_ratios(timings: pd.DataFrame) -> pd.DataFrame:
@@ -178,46 +180,24 @@ def linear_cost(growth: pd.DataFrame) -> Verdict:
     return Verdict("Cost grows no faster than mNT", _every(slopes <= LINEAR_SLOPE), evidence)
 
 
-def tallies(
-    table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
-) -> list[str]:
-    """Return what decides each of the six claims, in few enough words for a picture."""
-    return [text for text, _, _ in tallies_with_numbers(table3, periods, timings, growth)]
+def detects(by_noise: pd.DataFrame, noticed: float, by_objectives: float) -> Verdict:
+    """Judge "Eq. 6 resists faint noise, and notices a changed constraint" (section 3.3).
+
+    `by_noise` has the shares of its `false alarms` and `misses`, and the false alarms of `any
+    difference`. The others are shares of a constraint's moves that it and the objectives show.
+    """
+    errors = by_noise[["false alarms", "misses"]].max(axis=1)
+    resisted = by_noise.index[(errors < 0.05) & (by_noise["any difference"] > 0.95)]
+    evidence = (
+        f"It resists {len(resisted)} of {len(by_noise)} levels of noise. It notices {noticed:.0%} "
+        f"of a constraint's moves, and a detector of the objectives alone {by_objectives:.0%}."
+    )
+    halves = [len(resisted) > 0, noticed > 0.95 and by_objectives < 0.05]
+    return Verdict("The detector resists noise, and sees constraints", _every(halves, 0), evidence)
 
 
-def tallies_with_numbers(
-    table3: pd.DataFrame, periods: pd.DataFrame, timings: pd.DataFrame, growth: pd.DataFrame
-) -> list[tuple[str, float, float]]:
-    """Return each of `tallies` with the one or two numbers that decide it."""
-
-    def cells(wins: list[pd.Series]) -> tuple[str, float, float]:
-        rgd, hvr = (each.sum() for each in wins)
-        return f"{rgd} and {hvr} of {len(wins[0])} cells", rgd, hvr
-
-    def problems(wide: pd.DataFrame) -> tuple[str, float, float]:
-        count = _is_lowest(wide).sum()
-        return f"{count} of {len(wide)} problems", count, np.nan
-
-    better = later_over_first(periods) < CLOSE[0]
-    own, rival = better[PROPOSED].sum(), better.drop(columns=PROPOSED).sum().max()
-    power = growth_slopes(growth).max()
-    return [
-        cells(_best_means(table3)),
-        cells(_best_variances(table3)),
-        problems(harm_from_larger_steps(table3)),
-        (f"{own} of {len(better)}; a baseline {rival}", own, rival),
-        problems(_wide(timings, "seconds", ["problem"])),
-        (f"largest power {power:.1f}", power, np.nan),
-    ]
-
-
-def _best_means(table3: pd.DataFrame) -> list[pd.Series]:
-    return [_is_lowest(_wide(table3, "rgd_mean")), _is_lowest(-_wide(table3, "hvr_mean"))]
-
-
-def _best_variances(table3: pd.DataFrame) -> list[pd.Series]:
-    known = table3.dropna(subset=["rgd_variance", "hvr_variance"])
-    return [_is_lowest(_wide(known, f"{metric}_variance")) for metric in METRICS]
+def _tally(rgd: pd.Series, hvr: pd.Series) -> str:
+    return f"{rgd.sum()} and {hvr.sum()} of {len(rgd)} cells"
 
 
 def _wide(table: pd.DataFrame, column: str, by: Sequence[str] = CELL) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -14,12 +13,10 @@ from .. import checks
 from ..catalogue import get_problem
 from ..checks import Floats
 from ..problems import DynamicProblem
-from ..problems.base import Benchmark
 from ..tracking.plots import draw_points, draw_true_front, objective_axes, tracking_curve
 from ..tracking.scored_run import Run, track
-from ..tracking.style import PAGE_WIDTH, TIME_COLOURMAP, look, plain
+from ..tracking.style import PAGE_WIDTH, look, plain
 from . import paper
-from .tables import ENTRY, run_averages
 
 Runs = Mapping[str, Run]  # by the algorithm's name
 
@@ -35,30 +32,6 @@ def four_runs(problem: str | DynamicProblem, changes: int, seed: int = 0, **opti
         options = {"tau_t": tau_t, "n_t": n_t} | options
     options |= {"changes": changes, "seed": seed, "progress": False}
     return {name: track(problem, name, **options) for name in paper.ALGORITHMS}
-
-
-def median_runs(results: pd.DataFrame) -> pd.DataFrame:
-    """Return the seed and mean rGD of each algorithm's median run in each cell of a study.
-
-    Runs are ranked by their mean rGD. Of two middle runs the worse is taken.
-    """
-    means = run_averages(results, ["rgd"])
-    groups = means.groupby(ENTRY, sort=False)["rgd"]
-    middle = groups.rank(method="first") == groups.transform("size") // 2 + 1
-    return means[middle].reset_index(drop=True)
-
-
-def replay(chosen: pd.DataFrame, problem: str, changes: int = paper.CHANGES) -> Runs:
-    """Run again the first `changes` environments of a problem's rows in `median_runs`."""
-    rows = chosen[chosen["problem"] == problem]
-    if rows.empty or rows["algorithm"].duplicated().any():
-        raise ValueError(f"chosen must hold runs of {problem!r}, and one for each algorithm")
-    return {
-        row.algorithm: track(
-            problem, row.algorithm, row.tau_t, row.n_t, changes, row.seed, progress=False
-        )
-        for row in rows.itertuples()
-    }
 
 
 def environment_at(run: Run, t: float) -> int:
@@ -94,27 +67,6 @@ def rgd_panel(ax: Any, runs: Runs, period: float | None = None) -> None:
         period = checks.real_number("period", period, minimum=0.01)
         for t in np.arange(period, end, period):
             ax.axvline(t, color="0.85", linewidth=0.6, zorder=0)
-
-
-def set_and_front(problem: Benchmark, times: Sequence[float], variable: int) -> Figure:
-    """Draw a two-objective problem's Pareto set, as x_1 against x_`variable`, and its front.
-
-    Later times are drawn thinner, so that what stands still shows as lines within lines.
-    """
-    variable = checks.whole_number("variable", variable, 2, problem.n_var)
-    if problem.n_obj != 2:
-        raise ValueError(f"{problem.name} has {problem.n_obj} objectives; this picture needs two")
-    figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE_WIDTH, 2.7), layout="constrained")
-    colours = plt.get_cmap(TIME_COLOURMAP)(np.linspace(0, 0.9, len(times)))
-    for t, colour, width in zip(times, colours, np.linspace(4.5, 1.2, len(times)), strict=True):
-        X = problem.pareto_set(t)
-        left.plot(X[:, 0], X[:, variable - 1], color=colour, linewidth=width)
-        right.plot(*problem.pareto_front(t).T, color=colour, linewidth=width, label=f"$t$ = {t:g}")
-    limits = problem.lower[variable - 1] - 0.1, problem.upper[variable - 1] + 0.1
-    left.set(title="Pareto set", xlabel="$x_1$", ylabel=f"$x_{{{variable}}}$", ylim=limits)
-    right.set(title="Pareto front", xlabel="$f_1$", ylabel="$f_2$")
-    figure.legend(loc="outside right center")
-    return figure
 
 
 def solution_sets(runs: Runs, times: Sequence[float]) -> Figure:

@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..catalogue import get_algorithm, get_problem
 from ..files import read_csv
+from ..studies.plan import conditions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,7 +16,8 @@ _INSTALLED = _BUNDLED.is_dir()
 
 NOTEBOOKS = (_BUNDLED if _INSTALLED else _PACKAGE.parent) / "notebooks"
 SHIPPED_FIGURES = NOTEBOOKS.parent / "figures"
-SHIPPED_DATA = _PACKAGE / "companion" / "shipped"  # a copy of its tables that nothing overwrites
+SHIPPED_DATA = _PACKAGE / "companion" / "shipped"  # the tables that `reproduce` compares with
+RECORD = SHIPPED_DATA / "record"
 
 
 def workspace() -> Path:
@@ -27,5 +30,16 @@ def shipped_runs() -> "pd.DataFrame":
 
     A row is a run: `rgd` and `hvr` are its means over its 100 `environments`.
     """
+    import pandas as pd
+
     runs = read_csv(SHIPPED_DATA / "table3_runs.csv")
-    return runs.rename(columns={"rgd_mean": "rgd", "hvr_mean": "hvr"})
+    pairs = runs[["problem", "algorithm"]].drop_duplicates().to_numpy()
+    alike = pd.DataFrame(
+        {
+            "problem": problem,
+            "algorithm": name,
+            **conditions(get_problem(problem), get_algorithm(name)),
+        }
+        for problem, name in pairs
+    )
+    return runs.merge(alike, how="left").rename(columns={"rgd_mean": "rgd", "hvr_mean": "hvr"})

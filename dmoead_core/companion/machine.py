@@ -2,19 +2,22 @@
 
 import contextlib
 import importlib.metadata
+import json
 import math
 import platform
 import subprocess
+import sys
 import zlib
+from pathlib import Path
+from typing import Any
 
 import llvmlite.binding
 import numba
 import numpy as np
 
 from . import folders
-from .timing import processor_name
 
-LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "moocore", "pandas", "matplotlib")
+LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "moocore", "pandas")
 
 
 def describe() -> dict[str, str]:
@@ -26,6 +29,28 @@ def describe() -> dict[str, str]:
         "Python": platform.python_version(),
     }
     return facts | {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
+def about() -> dict[str, Any]:
+    """Return the `machine` that made the shipped results, their `files`, and our `data`."""
+    return json.loads((folders.SHIPPED_DATA / "about.json").read_bytes())
+
+
+def is_like_ours() -> bool:
+    """Tell whether every run must be the shipped one here, also those beyond the paper."""
+    return about()["machine"] == describe()
+
+
+def processor_name() -> str:
+    """Return the processor's model, or its architecture where the system names no model."""
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        if sys.platform == "darwin":
+            command = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine() or "an unknown processor"
 
 
 def _instructions() -> str:

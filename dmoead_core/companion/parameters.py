@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import math
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from ..checks import flag, lookup, real_number, whole_number
+from ..checks import flag, lookup, whole_number
 from ..files import check_writable
 from . import folders
 
@@ -58,23 +57,6 @@ def parse_settings(value: Any) -> list[tuple[int, int]]:
     return list(dict.fromkeys(numbers))
 
 
-def parse_numbers(
-    name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf
-) -> list[float]:
-    """Read the parameter `name` as one number or a list of them.
-
-    It remains only for copies of older notebooks.
-
-    Examples
-    --------
-    >>> parse_numbers("noise", "[0.01, 1e-1]")
-    [0.01, 0.1]
-    """
-    return [
-        real_number(name, _number(name, item), minimum, maximum) for item in items_of(name, value)
-    ]
-
-
 def parse_names(name: str, value: Any, choices: Sequence[str]) -> list[str]:
     """Read the parameter `name` as "all", one of `choices` or a list of them, in any letter case.
 
@@ -116,9 +98,10 @@ def _number(name: str, value: Any) -> Any:
         raise ValueError(f"{name} must be a number, not {value!r}") from None
 
 
-def parse_folder(name: str, value: Any, default: str) -> Path:
+def parse_folder(name: str, value: Any, default: str) -> tuple[Path, str]:
+    """Return the folder, and what to call it in a notebook's output, which may be passed on."""
     if value is None or value == "":
-        return folders.workspace() / "output" / default
+        return folders.workspace() / "output" / default, f"output/{default}"
     if type(value) is int:
         value = _as_typed(name, value)
     if not isinstance(value, str | os.PathLike):
@@ -126,7 +109,7 @@ def parse_folder(name: str, value: Any, default: str) -> Path:
     folder = Path(value).expanduser().absolute()
     if folder.is_file():
         raise NotADirectoryError(f"{name} must be a folder, but {value} is a file")
-    return folder
+    return folder, str(value)
 
 
 def _as_typed(name: str, number: int) -> str:

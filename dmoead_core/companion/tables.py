@@ -1,8 +1,8 @@
 """From a study's rows to the paper's tables."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -32,22 +32,21 @@ def table2() -> pd.DataFrame:
     return pd.DataFrame({"parameter": list(values), "value": list(map(str, values.values()))})
 
 
-def planned(
-    runs: int,
-    cells: Iterable[tuple[str, int, int]] = paper.CELLS,
-    algorithms: Iterable[str] = paper.ALGORITHMS,
-) -> pd.DataFrame:
-    """Return a row for each run of a study: its entry and its seed."""
-    rows = itertools.product(cells, algorithms, range(runs))
-    return pd.DataFrame([(*cell, *rest) for cell, *rest in rows], columns=[*ENTRY, "seed"])
-
-
 def run_means(results: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each run: its scores' means and variances, and its evaluations."""
-    by = [*ENTRY, "seed"]
-    runs = results.groupby(by, sort=False)
-    totals = runs.agg(environments=("t", "size"), evaluations=("evaluations", "sum"))
-    return _moments(results, by).join(totals).reset_index()
+    return scores_by_run(results, [*ENTRY, "seed"]).reset_index()
+
+
+def scores_by_run(results: pd.DataFrame, by: list[Any]) -> pd.DataFrame:
+    """Return the scores of `run_means`, for runs that are told apart `by` these keys."""
+    runs, columns = results.groupby(by, sort=False), {}
+    for metric in METRICS:
+        freedom = (runs[metric].count() - 1).where(lambda count: count > 0)
+        columns[f"{metric}_mean"] = runs[metric].agg(_exact_mean)
+        columns[f"{metric}_variance"] = _squared_deviations(results, by, metric) / freedom
+    return pd.DataFrame(columns).assign(
+        environments=runs.size(), evaluations=runs["evaluations"].sum()
+    )
 
 
 def run_averages(results: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -55,13 +54,11 @@ def run_averages(results: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return results.groupby([*ENTRY, "seed"], sort=False)[columns].agg(_exact_mean).reset_index()
 
 
-def table3(results: pd.DataFrame) -> pd.DataFrame:
-    """Return the mean and variance of each score, pooled over all environments of all runs."""
-    return _moments(results, ENTRY).reset_index()
-
-
 def pooled(per_run: pd.DataFrame) -> pd.DataFrame:
-    """Return the same table as `table3`, from the `run_means` of equally long runs."""
+    """Return Table 3 from the `run_means` of equally long runs.
+
+    It has the mean and variance of each score, pooled over all environments of all runs.
+    """
     entries = per_run.groupby(ENTRY, sort=False)
     runs, length = entries.size(), entries["environments"].first()
     columns = {}
@@ -73,16 +70,7 @@ def pooled(per_run: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def _moments(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    groups, columns = results.groupby(by, sort=False), {}
-    for metric in METRICS:
-        freedom = (groups[metric].count() - 1).where(lambda count: count > 0)
-        columns[f"{metric}_mean"] = groups[metric].agg(_exact_mean)
-        columns[f"{metric}_variance"] = _squared_deviations(results, by, metric) / freedom
-    return pd.DataFrame(columns)
-
-
-def _squared_deviations(table: pd.DataFrame, by: list[str], column: str) -> pd.Series:
+def _squared_deviations(table: pd.DataFrame, by: list[Any], column: str) -> pd.Series:
     gap = table[column] - table.groupby(by, sort=False)[column].transform(_exact_mean)
     squares = (gap * gap).where(table[column].abs() != float("inf"), float("inf"))
     return table.assign(square=squares).groupby(by, sort=False)["square"].agg(_exact_sum)
@@ -120,14 +108,6 @@ def paper_layout(table: pd.DataFrame, digits: int = 3) -> tuple[pd.DataFrame, pd
             rows.append(row)
             best.append(is_best)
     return pd.DataFrame(rows), pd.DataFrame(best)
-
-
-def equal_runs(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
-    """Say how many rows of `run_means` have the scores of the shipped run with the same seed."""
-    both = made.merge(shipped, on=[*ENTRY, "seed"])
-    gap = (both[f"{metric}_mean_x"] / both[f"{metric}_mean_y"] - 1 for metric in METRICS)
-    same = pd.concat(gap, axis=1).abs().lt(1e-9).all(axis=1)
-    return f"Table 3 has {len(both)} of the live runs, and {same.sum()} of those equal its own."
 
 
 def table3_markdown(table: pd.DataFrame) -> str:

@@ -18,7 +18,7 @@ import psutil
 
 from ...tracking.progress import QUIET_VARIABLE
 from .. import prose
-from ..experiment import PROGRESS_VARIABLE
+from ..experiment import MADE_VARIABLE, PROGRESS_VARIABLE
 
 POLL_SECONDS = 0.25
 LOG_LINES_SHOWN = 15
@@ -55,14 +55,15 @@ def execute(
     parameters: Mapping[str, Any] | None = None,
     report: Callable[[str], None] = lambda status: None,
     patience: float = PATIENCE_MINUTES,
-    strict: bool = True,
+    made: Path | None = None,
 ) -> float:
     """Execute `notebook` into `copy`, and return the seconds that it took.
 
     It gets those of the `parameters` that it declares. While it runs, `report` is called a few
     times a second with the progress of its latest study. If `report` raises, or neither a cell nor
     a run ends for `patience` minutes, the notebook is stopped with every process that it started.
-    Unless it is `strict`, a check of the text that fails is no error: see `failed_sentences`.
+    A reproduction gives the folder `made`, where the studies leave their runs to be judged. A check
+    of the text that fails is then no error: see `failed_sentences`.
 
     Raises
     ------
@@ -82,12 +83,13 @@ def execute(
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # Jupyter looks in JUPYTER_PATH first, so no kernel that the user registered is taken.
-        extension = [] if strict else [f"--ext={prose.__name__}"]
+        extension = [f"--ext={prose.__name__}"] if made else []
         write_kernel_spec(Path(scratch, "kernels", "python3"), extra_arguments=extension)
         status, log = Path(scratch, "status"), Path(scratch, "log")
         status.touch()
         environment = {**os.environ, "JUPYTER_PATH": scratch, PROGRESS_VARIABLE: str(status)}
-        environment |= {QUIET_VARIABLE: "1", prose.STRICT_VARIABLE: "1" if strict else ""}
+        environment |= {QUIET_VARIABLE: "1", prose.STRICT_VARIABLE: "" if made else "1"}
+        environment[MADE_VARIABLE] = str(made or "")
         environment.pop("MPLBACKEND", None)  # it may name a backend that opens windows
         start = time.perf_counter()
         for _ in range(KERNEL_STARTS):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shutil
 import threading
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -16,7 +17,6 @@ from ...studies.study import MAX_JOBS
 from ...studies.workers import count_cores
 from ...tracking.precompile import compile_kernels
 from .. import folders
-from ..experiment import QUICK_RUNS
 from ..paper import RUNS
 from ..parameters import require_writable
 from . import report, verdict
@@ -26,9 +26,10 @@ from .notebook_runner import PATIENCE_MINUTES, NotebookError, execute, failed_se
 FIRST_EXPERIMENT = 20  # those before it are lessons, which use one core each
 ALWAYS_ALONE = ("20", "23")  # the first fills the store for the others, and the second is timed
 LEFT_OUT = ("09", "26")  # a lecture, and the reader's own experiments: neither makes a result
-LAST = "25"  # it reads what 20, 23 and 24 wrote
+LAST = "25"  # it finds its runs in the store, once notebook 24 has made most of them
 OF_THE_PAPER = {name for name in CAPTIONS if re.match(r"(table|fig)\d", name)}
 FOR_THE_PAPER = {CAPTIONS[name]["notebook"] for name in OF_THE_PAPER}
+MADE_RUNS = "runs"  # beside the executed notebooks; it has a folder for each
 SLOWEST_FIRST = ("24", "42", "40", "31", "41", "30")  # so that no core is left idle at the end
 
 
@@ -59,7 +60,7 @@ def reproduce(
 ) -> bool:
     """Execute the series, index its tables and figures, and judge them against the shipped ones.
 
-    Returns False if a result is different, or could not be judged.
+    Returns False if a result is different.
 
     Raises
     ------
@@ -84,15 +85,16 @@ def reproduce(
         copies, store = out / "executed", out / "store"
     require_writable("out", out)
     require_writable("store", store)
-    runs = QUICK_RUNS if quick else RUNS
     parameters: dict[str, Any] = {"out": str(out), "store": str(store), "extras": not paper}
     parameters["scheduler"] = scheduler or ""
-    if not quick:  # without `runs`, a notebook makes its few live runs and shows the record
-        parameters["runs"] = runs
+    if not quick:  # without `runs`, a notebook makes only some, and takes the rest from the record
+        parameters["runs"] = RUNS
 
     start = time.perf_counter()
     compile_kernels()
-    print(f"Notebooks: {len(notebooks)}, at {runs} runs a cell", flush=True)
+    print(
+        f"Notebooks: {len(notebooks)}, with {'a few' if quick else 'all'} of their runs", flush=True
+    )
     before = _stamps(out)
     ended = _execute_all(notebooks, copies, parameters, jobs, patience)
     written = {name for name, stamp in _stamps(out).items() if stamp != before.get(name)}
@@ -103,20 +105,21 @@ def reproduce(
     finished = {each.name[:2] for each, error in ended.items() if not error}
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
-    names += sorted({Path(file).stem for file in written}.difference(names))
-    findings = verdict.judge(out, names, written, quick)
+    findings = verdict.judge_studies([copies / MADE_RUNS / number for number in sorted(finished)])
+    findings += verdict.judge_files(out, names, written)
+    findings += [verdict.judge_data()] if findings else []
     sentences = [
         f"{each.stem}: {sentence}"
         for each in sorted(ended)
         for sentence in failed_sentences(copies / each.name)
     ]
     page = copies / "report.md"
-    report.write(page, runs, findings, list(crashed), sentences)
+    report.write(page, quick, findings, list(crashed), sentences)
     print(f"Tables and figures: {index}\nExecuted notebooks: {copies}\nReport: {page}")
     print(report.conclusion(findings, list(crashed), sentences), flush=True)
     if crashed:
         raise NotebookError("\n\n".join(crashed.values()))
-    return not any(each.verdict in verdict.FAILING for each in findings)
+    return all(each.verdict != verdict.DIFFERENT for each in findings)
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
@@ -148,8 +151,11 @@ def _execute_all(
 
             is_lesson = int(notebook.name[:2]) < FIRST_EXPERIMENT
             given = parameters | {"jobs": 1 if is_lesson else cores}
+            made = copies / MADE_RUNS / notebook.name[:2]
+            shutil.rmtree(made, ignore_errors=True)
+            made.mkdir(parents=True)
             try:
-                seconds = execute(notebook, copies / notebook.name, given, show, patience, False)
+                seconds = execute(notebook, copies / notebook.name, given, show, patience, made)
                 line, ended[notebook] = _timed(notebook.stem, seconds), ""
             except NotebookError as error:
                 line, ended[notebook] = f"{notebook.stem:<44}  FAILED", str(error)

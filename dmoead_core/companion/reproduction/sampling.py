@@ -12,28 +12,40 @@ import pandas as pd
 from scipy import stats
 
 from ...checks import Floats
-from .. import record
 
+_NUMBERED_LABELS = {"tau_t", "n_t", "day", "seed"}
 _LEVEL = 1e-4  # shared out among a table's tests; docs/reproducing.md has the false alarms
 _LEAST_SPREAD = 1e-3  # of a logarithm; a count may be the same in all of a few runs by chance
 _TIE = 5e-3  # of a logarithm; rounding in a sampled front moves all its scores alike, by less
 _FAR = 100  # no sound run of ours lies a factor of 14 beyond the others of its entry
 
 
+def key_columns(runs: pd.DataFrame) -> list[str]:
+    """Return the columns that tell one run from another: the labels and the seed."""
+    return [c for c in runs if c in _NUMBERED_LABELS or runs[c].dtype.kind not in "iuf"]
+
+
 def fault(made: pd.DataFrame, shipped: pd.DataFrame) -> str:
     """Describe a difference that chance does not explain, if any. `shipped` has all of `made`."""
-    keys = record.key_columns(shipped)
-    labels = [key for key in keys if key != "seed"]
+    labels = [key for key in key_columns(shipped) if key != "seed"]
     if made.isna().any(axis=None):
         return f"a run has no {made.isna().any().idxmax()}"
+    # A test uses the seeds that all its entries have, so a small study must not shrink a large one.
+    for _, ours in shipped.groupby(shipped.groupby(labels)["seed"].transform("size")):
+        runs = made.merge(ours[labels].drop_duplicates())
+        if len(runs) and (found := _fault(runs, ours, labels)):
+            return found
+    return ""
 
+
+def _fault(made: pd.DataFrame, shipped: pd.DataFrame, labels: list[str]) -> str:
     # A row for each entry, and a column for each score and seed.
     shipped = shipped.merge(made[labels].drop_duplicates())
     olds = shipped.pivot(index=labels, columns="seed")
     news = made.pivot(index=labels, columns="seed").reindex_like(olds)
     entries, tests = olds.index.to_frame(index=False), []
     groups, problems = _groups(entries), entries.iloc[:, 0].factorize()[0]
-    for score in shipped.columns.difference(keys):
+    for score in shipped.columns.difference([*labels, "seed"]):
         new, old = news[score].to_numpy(float), olds[score].to_numpy(float)
         low, high = olds[score].min(axis=1) / _FAR, olds[score].max(axis=1) * _FAR
         if "variance" in score or "hvr" in score:  # these may be 0, so only their range is known

@@ -10,9 +10,6 @@ from ...checks import whole_number
 from ...files import read_csv
 from ...studies.study import run_study
 from .. import folders, machine, paper, record, tables
-from .verdict import about
-
-_RUN = [*tables.ENTRY, "seed"]
 
 
 def verify(runs: int = 1, jobs: int | None = None) -> tuple[bool, str]:
@@ -22,7 +19,9 @@ def verify(runs: int = 1, jobs: int | None = None) -> tuple[bool, str]:
     places = {"the package's copy": folders.SHIPPED_DATA}
     if (folders.SHIPPED_FIGURES / "table3_runs.csv").exists():
         places["figures/"] = folders.SHIPPED_FIGURES
-    shipped_runs = {name: _read(place, "table3_runs", _RUN) for name, place in places.items()}
+    shipped_runs = {
+        name: _read(place, "table3_runs", record.LABELS) for name, place in places.items()
+    }
     fresh = _fresh_runs(runs, jobs)
 
     faults: dict[str, list[str]] = {}  # and the places that have each
@@ -69,45 +68,34 @@ def _fresh_runs(runs: int, jobs: int | None) -> pd.DataFrame:
             jobs=jobs,
             progress=lambda done, _: bar.update(done - bar.n),
         )
-    return tables.run_means(results).set_index(_RUN)
+    return tables.run_means(results).set_index(record.LABELS)
 
 
 def _run_faults(fresh: pd.DataFrame, per_run: pd.DataFrame) -> Iterator[str]:
-    for (*entry, seed), text in _differences(fresh, per_run):
-        yield f"{_name(*entry)}, seed {seed}: a fresh run gives {text}"
+    for run, text in _differences(fresh, per_run):
+        yield f"{record.in_words(*run)}: a fresh run gives {text}"
 
 
 def _table_faults(folder: Path, per_run: pd.DataFrame) -> Iterator[str]:
     entries = [(*cell, algorithm) for cell in paper.CELLS for algorithm in paper.ALGORITHMS]
     protocol = {(*entry, seed) for entry in entries for seed in range(paper.RUNS)}
-    for *entry, seed in sorted(protocol.symmetric_difference(per_run.index), key=str):
-        yield f"{_name(*entry)}, seed {seed}: this run is missing, or is none of the protocol's"
+    for run in sorted(protocol.symmetric_difference(per_run.index), key=str):
+        yield f"{record.in_words(*run)}: this run is missing, or is none of the protocol's"
     pooled = tables.pooled(per_run.reset_index())
     table = _read(folder, "table3", tables.ENTRY)
     for entry, text in _differences(pooled.set_index(tables.ENTRY), table):
-        yield f"Table 3, {_name(*entry)}: the shipped runs give {text}"
+        yield f"Table 3, {record.in_words(*entry)}: the shipped runs give {text}"
     page = folder / "table3.md"
     if page.exists() and tables.table3_markdown(pooled) not in page.read_text("utf-8"):
         yield "table3.md does not show the numbers that the shipped runs give"
 
 
 def _differences(made: pd.DataFrame, stored: pd.DataFrame) -> Iterator[tuple[tuple, str]]:
-    """Describe the first number that differs in each row of `made`."""
-    stored = stored.reindex(made.index)[list(made)]
-    wrong = ~record.agree(made, stored) | made.isna().to_numpy()
-    for row in wrong.any(axis=1).nonzero()[0]:
-        column = made.columns[wrong[row].argmax()]
-        new, old = float(made[column].iloc[row]), float(stored[column].iloc[row])
-        by = f"{new - old:+.3g}" + (f", or {new / old - 1:+.2%}" if old else "")
-        yield made.index[row], f"{column} = {new:.10g}, against the shipped {old:.10g} ({by})"
-
-
-def _name(problem: str, tau_t: int, n_t: int, algorithm: str) -> str:
-    return f"{algorithm} on {problem} ({tau_t}, {n_t})"
+    return record.differences(made, stored.reindex(made.index))
 
 
 def _unlike_ours() -> str:
-    ours = about()["machine"]
+    ours = machine.about()["machine"]
     unlike = [
         f"{name} is {value} here, and was {ours.get(name)}"
         for name, value in machine.describe().items()
