@@ -71,7 +71,7 @@ def verify(
 @app.command()
 def reproduce(
     quick: Annotated[
-        bool, typer.Option("--quick", help="3 runs a cell instead of 30, written to output/quick.")
+        bool, typer.Option("--quick", help="Make a tenth of the runs, and write to output/quick.")
     ] = False,
     out: Annotated[
         Path | None,

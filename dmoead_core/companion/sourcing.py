@@ -73,7 +73,7 @@ def gather(
 
     sources = [f"{len(held):,} from our record ({len(again):,} of them made again, as a check)"]
     sources = sources * bool(len(held)) + [f"{stored:,} from the store"] * bool(stored)
-    print(f"{len(runs):,} runs:", *(f"{each}," for each in sources), end=" ")
+    print(f"{len(runs):,} run{'s' * (len(runs) != 1)}:", *(f"{each}," for each in sources), end=" ")
     print(f"{len(others) - stored:,} made here.{note}")
     scores = pd.concat(parts).sort_index(kind="stable")
     return listed[record.LABELS].join(scores, how="right")

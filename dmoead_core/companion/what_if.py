@@ -1,47 +1,29 @@
-"""From the parameters of notebook 26 to the entries of its table, and the runs that we have."""
+"""From the parameters of notebook 26 to the list of its runs."""
 
+import ast
 import contextlib
 import copy
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any
 
 from .. import checks
-from ..algorithms import Algorithm
+from ..algorithms import DMOEADM, Algorithm
 from ..algorithms.base import settings_of
 from ..catalogue import ALGORITHMS, PROBLEMS, built_in_digest, get_algorithm, get_problem
 from ..custom import users_files
-from ..files import read_csv
-from ..problems import DynamicProblem
+from ..studies.plan import MAX_RUNS, MAX_SEED, PlannedRun, list_runs
 from ..studies.store import plain_settings
-from ..studies.study import MAX_RUNS, MAX_SEED
-from ..tracking.scored_run import check_schedule
-from . import folders, paper, readings
+from . import paper, readings, record
 from .parameters import items_of, parse_names, parse_settings, parse_whole
-from .tables import ENTRY
 
 _USUAL_SETTING = (25, 5)  # Table 4's, for a problem that Table 3 lacks
-_SCORES = ["rgd_mean", "rgd_variance", "hvr_mean", "hvr_variance"]
-_COLUMNS = [*ENTRY, "seed", *_SCORES, "environments", "evaluations"]
 # For a parameter: the paper's, all of ours, how to get one by name, and how to find one in a file.
 _KINDS: dict[str, Any] = {
     "problems": (paper.PROBLEMS, PROBLEMS, get_problem, users_files.problem_in),
     "algorithms": (paper.ALGORITHMS, ALGORITHMS, get_algorithm, users_files.algorithm_in),
 }
-
-
-class Part(NamedTuple):
-    """One algorithm on one problem: the arguments of its study, and what is known without one."""
-
-    problem: dict[str, DynamicProblem]
-    algorithm: dict[str, Algorithm]
-    missing: list[tuple[int, int]]  # the settings that the record lacks
-    recorded: list[pd.DataFrame]  # the record's runs at the others
-    columns: dict[str, Any]  # every setting; and in `printed_as`, whose protocol it has, if any
 
 
 class Question:
@@ -51,7 +33,13 @@ class Question:
     ----------
     cells, algorithms : list
         The table's rows, as (problem, tau_t, n_t), and the labels of its columns.
-    parts : list of Part
+    listed : list of PlannedRun
+    conditions : list of dict
+        Every setting of each algorithm on each problem.
+    varied : str
+        The setting that `vary` names, if any. `values` has its value under each column's label.
+    reference : str
+        The column that the others are tested against: dMOEAD-M's, or else the last.
     """
 
     def __init__(
@@ -64,6 +52,7 @@ class Question:
         reading: Any = None,
         runs: Any = None,
         seed: Any = None,
+        vary: Any = None,
     ) -> None:
         self.changes = _whole("changes", changes, paper.CHANGES, 1, checks.MAX_CHANGES)
         self.pop_size = _whole("pop_size", pop_size, None, 2, checks.MAX_POP_SIZE)
@@ -77,27 +66,33 @@ class Question:
         pairs = None if _is_papers(settings) else parse_settings(settings)
         import_once = functools.cache(users_files.import_file)
         chosen = _labelled("algorithms", algorithms, import_once)
-        self.algorithms, self.cells, self.parts = list(chosen), [], []
+        self.varied, self.values, swept = _sweep(vary)
+        if any(_built_in_name(each, ALGORITHMS) == DMOEADM.name for each in swept.values()):
+            chosen.pop(DMOEADM.name, None)  # one of the values is its own
+        elif swept:
+            chosen.setdefault(DMOEADM.name, DMOEADM())
+        chosen |= swept
+        papers = [key for key in chosen if _built_in_name(chosen[key], ALGORITHMS) == DMOEADM.name]
+        self.algorithms, self.reference = list(chosen), (papers or list(chosen)[-1:])[0]
+        self.cells: list[tuple[str, int, int]] = []
+        self.listed: list[PlannedRun] = []
+        self.conditions: list[dict[str, Any]] = []
         for label, problem in _labelled("problems", problems, import_once).items():
             if not problem.has_front:
                 raise ValueError(f"problems: {label} needs a front=, or it has no rGD and HVR")
             its_pairs = pairs or paper.SETTINGS.get(problem.name, [_USUAL_SETTING])
-            for pair in its_pairs:
-                with _blaming("settings"):
-                    check_schedule(*pair, self.changes, 0)
-                self.cells.append((label, *pair))
-            self.parts += [self._part(label, problem, *each, its_pairs) for each in chosen.items()]
+            self.cells += [(label, *pair) for pair in its_pairs]
+            for name, algorithm in chosen.items():
+                self._add(label, problem, name, algorithm, its_pairs)
 
-    def _part(
-        self, label: str, problem: Any, name: str, algorithm: Algorithm, pairs: list[Any]
-    ) -> Part:
+    def _add(self, label: str, problem: Any, name: str, algorithm: Any, pairs: list[Any]) -> None:
         n_obj = problem.pareto_front(0.0).shape[1]
-        usual = _built_in_name(problem, PROBLEMS), _built_in_name(algorithm, ALGORITHMS)
+        usual = _built_in_name(problem, PROBLEMS)
         resized, applied = self.pop_size not in (None, Algorithm().size_for(n_obj)), []
         # A reading's list of problems says where it matters, but only at the paper's sizes.
-        unlisted = resized or algorithm.pop_size or usual[0] not in paper.PROBLEMS
+        unlisted = resized or algorithm.pop_size or usual not in paper.PROBLEMS
         for reading in self.readings:
-            if usual[0] in reading.problems or (unlisted and reading.algorithms):
+            if usual in reading.problems or (unlisted and reading.algorithms):
                 changed = _read_as(reading, algorithm, name)
                 if reading.rescored or changed is not algorithm:
                     applied.append(reading.label)
@@ -106,33 +101,36 @@ class Question:
             algorithm = _with("pop_size", name, algorithm, {"pop_size": self.pop_size})
         with _blaming(f"algorithms: {name}"):
             size = algorithm.size_for(n_obj)
-
-        ours = not resized and self.changes == paper.CHANGES
-        recorded, missing, seeds = [], [], range(self.seed, self.seed + self.runs)
-        for pair in pairs:
-            held = _record().get((" + ".join(applied), usual[0], *pair, usual[1]))
-            if ours and held is not None and set(held["seed"]).issuperset(seeds):
-                held = held[held["seed"].isin(seeds)]
-                recorded.append(held.assign(problem=label, algorithm=name))
-            else:
-                missing.append(pair)
+        with _blaming("settings"):
+            schedule = {"changes": self.changes, "seed": self.seed}
+            self.listed += list_runs(
+                {label: problem}, {name: algorithm}, pairs, self.runs, **schedule
+            )
         columns = {"problem": label, "algorithm": name, "changes": self.changes}
         columns |= {"reading": " + ".join(applied) or readings.DEFAULTS}
-        columns |= {"printed_as": usual[1] if ours and usual[0] == label and not applied else None}
+        taken = *columns, *record.LABELS, *record.BY_RUN, "source"
         for key, value in plain_settings(algorithm, problem.n_var, size).items():
-            columns[key + "_setting" if key in (*columns, *_COLUMNS, "source") else key] = value
-        return Part({label: problem}, {name: algorithm}, missing, recorded, columns)
+            columns[key + "_setting" if key in taken else key] = value
+        self.conditions.append(columns)
 
 
-@functools.cache
-def _record() -> dict[tuple[Any, ...], pd.DataFrame]:
-    """Our runs under the paper's clock and sizes, by reading and entry."""
-    entries: dict[tuple[Any, ...], pd.DataFrame] = {}
-    for name in "extra_readings_runs", "beyond_plus_runs", "table3_runs":
-        runs = read_csv(folders.SHIPPED_DATA / f"{name}.csv")
-        runs = runs.assign(reading=runs.get("reading", ""))
-        entries |= {key: rows[_COLUMNS] for key, rows in runs.groupby(["reading", *ENTRY])}
-    return entries
+def _sweep(vary: Any) -> tuple[str, dict[str, Any], dict[str, Algorithm]]:
+    """Return the setting that is varied, and by label its values and their algorithms."""
+    if vary is None:
+        return "", {}, {}
+    if not isinstance(vary, str) or vary.count("=") != 1:
+        raise ValueError(
+            f"vary must name one setting and its values, as in neighbours=5,10,20: not {vary!r}"
+        )
+    name, texts = vary.split("=")
+    values = {}
+    with _blaming("vary"):
+        name = checks.lookup("setting", name.strip(), {key: key for key in settings_of(DMOEADM())})
+        for value in items_of("the list of values", texts):
+            with contextlib.suppress(ValueError, SyntaxError):  # a word such as pbi stays text
+                value = ast.literal_eval(value)
+            values[f"{name}={value}"] = value
+        return name, values, {key: DMOEADM(**{name: value}) for key, value in values.items()}
 
 
 def _is_papers(value: Any) -> bool:
@@ -144,7 +142,9 @@ def _whole(name: str, value: Any, default: Any, minimum: int, maximum: int) -> A
         return default
     first, *others = items_of(name, value)
     if others:
-        raise ValueError(f"{name} must be one number, not {value!r}: for several, make a call each")
+        raise ValueError(
+            f"{name} must be one number, not {value!r}: for several, use vary, or make a call each"
+        )
     return parse_whole(name, first, minimum, maximum)
 
 
@@ -152,7 +152,7 @@ def _whole(name: str, value: Any, default: Any, minimum: int, maximum: int) -> A
 def _blaming(parameter: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, TypeError, ValueError, RuntimeWarning) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise ValueError(f"{parameter}: {error}") from error
 
 
@@ -203,7 +203,7 @@ def _read_as(reading: readings.Reading, algorithm: Algorithm, name: str) -> Algo
 def _with(parameter: str, name: str, algorithm: Algorithm, changes: dict[str, Any]) -> Algorithm:
     """Return a copy with other settings. `replace` would fail on a class with its own __init__."""
     changed = copy.copy(algorithm)
-    with _blaming(f"{parameter}: {name}"), warnings.catch_warnings(action="error"):
+    with _blaming(f"{parameter}: {name}"):
         for key, value in changes.items():
             own = getattr(algorithm, key)
             if own not in (value, algorithm.__dataclass_fields__[key].default):

@@ -147,7 +147,7 @@ def test_linear_cost_sees_through_a_fixed_cost(powers, verdict):
 
 def test_agreement_sets_each_entry_beside_its_printed_value():
     results = study(lambda name, t, seed: len(name) + seed, seeds=(0, 1, 2))
-    table = claims.agreement(tables.table3(results), tables.run_means(results))
+    table = claims.agreement(tables.pooled(per_run := tables.run_means(results)), per_run)
     row = table.set_index("algorithm").loc["ICADMO"]
     assert (row["runs"], row["rgd_mean"], row["rgd_printed"]) == (3, 7, 0.15)
     assert (row["rgd_low"], row["rgd_high"]) == confidence_interval([6, 7, 8])
@@ -180,3 +180,20 @@ def test_closeness_counts_each_statistic_and_skips_what_is_not_printed():
     table["rgd_variance"] *= 1.5
     table["hvr_variance"] *= 0.4
     assert claims.closeness(table).to_numpy().tolist() == [[96, 96, 96], [92, 0, 92], [92, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("false_alarms", "misses", "noticed", "verdict"),
+    [
+        (0, 0, 1, HOLDS),
+        (0.5, 0, 1, IN_PART),
+        (0, 0.5, 1, IN_PART),
+        (0, 0, 0.5, IN_PART),
+        (1, 0, 0, FAILS),
+    ],
+)
+def test_the_detector_must_resist_some_noise_and_see_a_constraint(
+    false_alarms, misses, noticed, verdict
+):
+    rates = {"any difference": 1, "false alarms": [false_alarms, 1], "misses": [misses, 0]}
+    assert claims.detects(pd.DataFrame(rates), noticed, 0).verdict == verdict

@@ -1,9 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pytest
 
-import dmoead_core as dm
 from dmoead_core.companion import comparison_plots as compare
 from dmoead_core.companion import paper
 
@@ -13,40 +11,6 @@ def _no_windows():
     plt.switch_backend("agg")
     yield
     plt.close("all")
-
-
-def study_of(**scores):
-    cell = {"problem": "FDA1", "tau_t": 2, "n_t": 5}
-    return pd.DataFrame(
-        cell | {"algorithm": name, "seed": seed, "rgd": rgd}
-        for name, runs in scores.items()
-        for seed, run in enumerate(runs)
-        for rgd in run
-    )
-
-
-@pytest.mark.parametrize(
-    ("runs", "seed"),
-    [
-        ([[5]], 0),
-        ([[0, 0, 9], [2, 2, 2], [8, 8, 8]], 0),  # by the mean of a run, not its median
-        ([[4], [1], [2], [3]], 3),  # the worse of the middle two
-        ([[1], [1], [1]], 1),
-    ],
-)
-def test_the_median_run(runs, seed):
-    chosen = compare.median_runs(study_of(a=runs, b=[[3], [1], [2]]))
-    assert chosen[["algorithm", "seed"]].values.tolist() == [["a", seed], ["b", 2]]
-
-
-def test_replay_gives_the_runs_of_the_study():
-    options = {"runs": 3, "changes": 3, "out": None, "jobs": 1, "progress": False}
-    chosen = compare.median_runs(dm.run_study("dMOP3", paper.ALGORITHMS, [(2, 10)], **options))
-    runs = compare.replay(chosen, "dMOP3", changes=3)
-    assert [run.rgd.mean() for run in runs.values()] == pytest.approx(chosen["rgd"].tolist())
-    for bad, name in (chosen, "FDA1"), (pd.concat([chosen, chosen]), "dMOP3"):
-        with pytest.raises(ValueError, match="one for each algorithm"):
-            compare.replay(bad, name)
 
 
 def test_four_runs_use_the_last_setting_unless_told_otherwise():
@@ -85,12 +49,3 @@ def test_rgd_panel_draws_the_scores_and_the_periods():
     for line, run in zip(ax.lines[:4], runs.values(), strict=True):
         np.testing.assert_array_equal(line.get_ydata(), run.rgd)
     assert [line.get_xdata()[0] for line in ax.lines[4:]] == [2, 4]
-
-
-def test_set_and_front_counts_variables_from_one():
-    left, right = compare.set_and_front(dm.get_problem("FDA2new"), [0, 2], variable=7).axes
-    assert [line.get_ydata()[0] for line in left.lines] == pytest.approx([-0.5, 0.5])
-    f1, f2 = right.lines[1].get_data()
-    np.testing.assert_allclose(f2, 1 - f1**4)
-    with pytest.raises(ValueError, match="needs two"):
-        compare.set_and_front(dm.get_problem("FDA4"), [0], variable=3)

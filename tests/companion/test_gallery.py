@@ -25,9 +25,7 @@ def saved_by(notebook):
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     names = set()
     for call in ast.walk(ast.parse(code)):
-        if isinstance(call, ast.Call) and re.search(
-            r"\b(save_\w+|keep|kept)$", ast.unparse(call.func)
-        ):
+        if isinstance(call, ast.Call) and re.search(r"\bsave_\w+$", ast.unparse(call.func)):
             given = [each.value for each in call.args if isinstance(each, ast.Constant)]
             names |= {Path(each).stem for each in given if isinstance(each, str)}
     if 'f"fig{number}_{name}"' in code:  # Figs. 4 to 8, each drawn by a cell of its own

@@ -288,7 +288,7 @@ def test_parameters_pass_through_papermills_own_command_line(tmp_path):
     source = write_notebook(
         tmp_path / "in.ipynb",
         "runs = 3\none = comma = text = yaml = 'all'",
-        "from dmoead_core.experiment import Experiment\n"
+        "from dmoead_core.companion.experiment import Experiment\n"
         "for problems in one, comma, text, yaml: print(Experiment(runs=runs, problems=problems))",
     )
     typed = ["-p", "runs", "5", "-p", "one", "FDA1", "-p", "comma", "FDA1,FDA4"]

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import dmoead_core as dm
-from dmoead_core.companion import paper, readings, tables, timing
-from dmoead_core.companion.experiment import Experiment
+from dmoead_core.companion import paper, readings, record, tables
 
 
 def test_the_other_front_scores_the_same_run_at_evenly_spaced_x1():
@@ -28,27 +27,20 @@ def test_the_pools_touch_only_three_objectives(algorithm):
     assert not same("FDA4")
 
 
-def test_a_study_runs_the_changed_algorithm_and_keeps_periods_for_the_last_setting(tmp_path):
+def test_a_reading_lists_the_changed_algorithm_at_each_setting_or_the_last():
     changed = dm.DMOEADM(initial_ideal=0)
     reading = readings.Reading("mine", [changed], ["dMOP2"], runs=1)
-    runs = readings.study(Experiment(store=tmp_path, jobs=1), [reading])
-    assert list(zip(runs["tau_t"], runs["n_t"], strict=True)) == paper.SETTINGS["dMOP2"]
-    assert list(runs["first"].notna()) == [False, False, True]
-    assert runs["rgd_mean"][0] == pytest.approx(dm.track("dMOP2", changed, 5, 10).rgd.mean())
-
-
-def test_a_time_factor_is_the_least_changed_time_over_the_least_default_one(monkeypatch):
-    seconds = iter([2, 9, 4, 3])  # default and changed, in turns
-    monkeypatch.setattr(timing, "time_run", lambda *_, **__: timing.Cost(next(seconds), 0))
-    reading = readings.Reading("mine", [dm.DNSGA2(tournament="rank")], ["FDA4"])
-    factors = readings.time_factors(2, [reading])
-    assert factors.to_numpy().tolist() == [["mine", "FDA4", "DNSGA-II", 1.5]]
+    labels, listed = readings.list_changed([reading], runs=30)
+    assert labels == ["mine"] * 3
+    assert [(run.tau_t, run.n_t) for run in listed] == paper.SETTINGS["dMOP2"]
+    assert all(run.algorithm is changed for run in listed)
+    (last,) = readings.list_changed([reading], 30, last_only=True)[1]
+    assert (last.tau_t, last.n_t) == paper.SETTINGS["dMOP2"][-1]
 
 
 def test_the_combination_takes_each_entry_from_the_one_study_that_fits_it():
-    changed, overlap = readings.planned(2), readings.planned(2, [readings.TOGETHER])
-    sources = [rows.assign(source=rows["reading"]) for rows in (changed, overlap)]
-    runs = readings.together(*sources)
+    labels, listed = readings.list_changed([*readings.READINGS, readings.TOGETHER], runs=2)
+    runs = readings.together(record.listing(listed).assign(reading=labels, source=labels))
     assert not runs.duplicated([*tables.ENTRY, "seed"]).any()
     source = runs.groupby(["problem", "algorithm"])["source"].first()
     assert source["FDA3mod", "dMOEAD-M"] == readings.TOGETHER.label

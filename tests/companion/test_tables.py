@@ -29,7 +29,8 @@ def test_a_users_name_stays_text():
 @pytest.mark.parametrize("runs", [1, 3])
 def test_pooling_the_runs_gives_table_3(runs):
     results = dm.run_study("dMOP2", paper.ALGORITHMS, [(2, 5)], runs, None, changes=4, jobs=1)
-    pd.testing.assert_frame_equal(tables.pooled(tables.run_means(results)), tables.table3(results))
+    directly = results.groupby(tables.ENTRY, sort=False)[["rgd", "hvr"]].agg(["mean", "var"])
+    np.testing.assert_allclose(tables.pooled(tables.run_means(results)).iloc[:, 4:], directly)
 
 
 def test_table_3_in_latex_keeps_every_number_and_names_a_problem_once_for_each_score():

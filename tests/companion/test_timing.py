@@ -1,7 +1,7 @@
 import pytest
 
 import dmoead_core as dm
-from dmoead_core.companion import paper, timing
+from dmoead_core.companion import machine, paper, timing
 
 
 @pytest.mark.parametrize("algorithm", paper.ALGORITHMS)
@@ -29,13 +29,14 @@ def test_the_clock_covers_the_run_and_nothing_else(monkeypatch):
     assert cost.seconds == cost.evaluations < len(calls)
 
 
-def test_algorithms_take_turns_and_each_goes_first():
-    table = timing.time_study(["FDA1", "dMOP1"], paper.ALGORITHMS[1:], repeats=3, changes=1)
-    assert list(table) == ["problem", "algorithm", "seed", "seconds", "evaluations"]
-    turns = table["algorithm"].to_numpy().reshape(-1, 3)
-    assert all(set(turn) == set(paper.ALGORITHMS[1:]) for turn in turns)
-    assert set(turns[::2, 0]) == set(paper.ALGORITHMS[1:])
-    assert not table.duplicated(["problem", "algorithm", "seed"]).any()
+def test_all_seven_take_turns_and_each_goes_first(monkeypatch):
+    monkeypatch.setattr(paper, "CHANGES", 1)
+    tables = [timing.time_both_sorts("dMOP1", seed) for seed in range(7)]
+    seven = {(name, sort) for name in paper.ALGORITHMS[:3] for sort in ("sweep", "pairwise")}
+    seven.add(("dMOEAD-M", "none"))
+    turns = [list(zip(table["algorithm"], table["sort"], strict=True)) for table in tables]
+    assert all(sorted(turn) == sorted(seven) for turn in turns)
+    assert {turn[0] for turn in turns} == seven
 
 
 def test_a_machine_that_slows_down_favours_no_algorithm(monkeypatch):
@@ -43,21 +44,19 @@ def test_a_machine_that_slows_down_favours_no_algorithm(monkeypatch):
     problem = dm.Problem(lambda x, t: calls.append(t) or [x[0], -x[0]], [0], [1])
     monkeypatch.setattr(timing, "clock", lambda: len(calls) ** 2)
     twins = [dm.DNSGA2(pop_size=4), dm.DNSGA2CVM(pop_size=4)]
-    first, second = timing.time_study([problem], twins, repeats=1)["seconds"]
+    first, second = (cost.seconds for cost in timing._time_in_turns(problem, twins, 25, 5, 100, 0))
     assert second / first == pytest.approx(1, abs=0.05)
 
 
 def test_bad_arguments_are_named():
-    with pytest.raises(ValueError, match="repeats"):
-        timing.time_study(["FDA1"], ["dMOEAD-M"], repeats=0)
     with pytest.raises(ValueError, match="tau_t"):
         timing.time_run("FDA1", "dMOEAD-M", tau_t=0)
 
 
 def test_processor_name_with_and_without_a_model(monkeypatch):
-    monkeypatch.setattr(timing.sys, "platform", "linux")
-    monkeypatch.setattr(timing.platform, "processor", lambda: "arm")
-    monkeypatch.setattr(timing.Path, "read_text", lambda _: "model\t: 1\nmodel name\t: Abacus 2\n")
-    assert timing.processor_name() == "Abacus 2"
-    monkeypatch.setattr(timing.Path, "read_text", lambda _: "processor\t: 0\n")
-    assert timing.processor_name() == "arm"
+    monkeypatch.setattr(machine.sys, "platform", "linux")
+    monkeypatch.setattr(machine.platform, "processor", lambda: "arm")
+    monkeypatch.setattr(machine.Path, "read_text", lambda _: "model\t: 1\nmodel name\t: Abacus 2\n")
+    assert machine.processor_name() == "Abacus 2"
+    monkeypatch.setattr(machine.Path, "read_text", lambda _: "processor\t: 0\n")
+    assert machine.processor_name() == "arm"

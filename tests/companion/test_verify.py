@@ -58,7 +58,7 @@ def test_verify_fails_when_a_constant_of_the_engine_changes(figures, monkeypatch
     fault, libraries, last = result.stdout.splitlines()
     assert result.exit_code == 1
     assert fault.startswith("dMOEAD-M on dMOP2 (5, 10), seed 0: a fresh run gives rgd_mean = ")
-    assert "%" in fault
+    assert "against the shipped 0." in fault
     assert "numpy is 0.1 here" in libraries
     assert last.startswith("Table 3 did not come back")
 

@@ -1,16 +1,17 @@
 """Notebook 26: its parameters, what it takes from the record, and its files."""
 
-import os
+import json
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import dmoead_core as dm
-from dmoead_core.companion import paper, tables
+from dmoead_core.companion import paper, record, tables
 from dmoead_core.companion.folders import NOTEBOOKS
 from dmoead_core.companion.what_if import Question
 from dmoead_core.files import read_csv
@@ -21,6 +22,12 @@ import dmoead_core as dm
 def response(change):
     dm.bunchy_memory(change)
     change.offer([0], change.X[[1]])
+
+def differential(mating):
+    a, b = mating.parents(2)
+    return mating.mutate(mating.x + 0.5 * (a - b))
+
+DE = dm.DMOEADM(breed=differential, name="DE")
 
 def two(x, t):
     return x[0], 1 - x[0]
@@ -45,14 +52,14 @@ def users_folder(tmp_path, monkeypatch):
 
 
 def to_run(question):
-    return {(*part.problem, *part.algorithm) for part in question.parts if part.missing}
+    return len(question.listed) - len(record.look_up(record.listing(question.listed)))
 
 
 def test_the_defaults_are_table_3_and_need_no_run():
     question = Question()
     assert (question.cells, question.algorithms) == (list(paper.CELLS), list(paper.ALGORITHMS))
     assert not to_run(question)
-    assert sum(len(held) for part in question.parts for held in part.recorded) == 2880
+    assert len(question.listed) == 2880
 
 
 @pytest.mark.parametrize(
@@ -75,11 +82,11 @@ def test_the_others_as_text_or_lists():
     )
     lists = ["FDA1", "DF2"], ["paper", "mine.py:response"], [5, 5], [3], [40], ["z starts at 0"]
     listed = Question(*lists, [2], [7])
-    assert [part.columns for part in text.parts] == [part.columns for part in listed.parts]
+    assert text.conditions == listed.conditions
     assert (listed.runs, listed.seed, listed.cells) == (2, 7, [("FDA1", 5, 5), ("DF2", 5, 5)])
-    read = {part.columns["algorithm"] for part in text.parts if "initial_ideal" in part.columns}
+    read = {each["algorithm"] for each in text.conditions if "initial_ideal" in each}
     assert read == {"dMOEAD-M", "response"}
-    assert {part.columns.get("initial_ideal", 0) for part in text.parts} == {0}
+    assert {each.get("initial_ideal", 0) for each in text.conditions} == {0}
 
 
 @pytest.mark.parametrize(
@@ -94,6 +101,8 @@ def test_the_others_as_text_or_lists():
         ("pop_size", 50, {"algorithms": "mine.py:small"}),
         ("reading", "z starts at 1", {}),
         ("reading", "z starts at 0", {"algorithms": dm.DMOEADM(initial_ideal=1, name="one")}),
+        *(("vary", value, {}) for value in ["neighbours", "neighbors=5", "neighbours=", 5]),
+        *(("vary", value, {}) for value in ["neighbours=5,many", "neighbours=5;eta_c=1", "name=a"]),
         ("seed", -1, {}),
         ("seed", True, {}),
     ],
@@ -106,7 +115,7 @@ def test_nonsense_is_refused_by_name(parameter, value, others):
 @pytest.mark.parametrize(("problem", "size"), [("FDA4", None), ("DF10", None), ("FDA1", 200)])
 def test_a_reading_is_applied_wherever_it_could_matter(problem, size):
     question = Question(problem, "dMOEAD-M,mine.py:response", pop_size=size, reading="pool of 100")
-    found = [(part.columns["reading"], part.columns["pool_size"]) for part in question.parts]
+    found = [(each["reading"], each["pool_size"]) for each in question.conditions]
     assert found == [("pool of 100", 100), ("our defaults", None)]
 
 
@@ -118,64 +127,101 @@ def test_each_thing_in_a_file_gets_a_label_of_its_own():
 
 
 @pytest.mark.parametrize(
-    ("options", "run", "printed"),
+    ("options", "runs"),
     [
-        ({"pop_size": 100, "seed": 27, "runs": 3}, False, True),
-        ({"algorithms": "mine.py:same"}, False, True),
-        ({"seed": 1}, True, True),
-        ({"pop_size": 50}, True, False),
-        ({"changes": 99}, True, False),
-        ({"algorithms": "mine.py:small"}, True, False),
-        ({"reading": "z starts at 0"}, False, False),
-        ({"reading": "pool of 100"}, False, True),
+        ({"pop_size": 100, "seed": 27, "runs": 3}, 0),
+        ({"algorithms": "mine.py:same"}, 0),
+        ({"seed": 1}, 3),
+        ({"pop_size": 50}, 90),
+        ({"changes": 99}, 90),
+        ({"algorithms": "mine.py:small"}, 90),
+        ({"reading": "z starts at 0"}, 0),
+        ({"reading": "pool of 100"}, 0),
+        ({"vary": "neighbours=20,21"}, 90),
     ],
 )
-def test_only_the_papers_protocol_has_the_record_and_printed_numbers(options, run, printed):
-    (part,) = Question(**{"problems": "FDA1", "algorithms": "dMOEAD-M"} | options).parts
-    assert (bool(part.missing), bool(part.recorded)) == (run, not run)
-    assert bool(part.columns["printed_as"]) == printed
+def test_only_what_the_record_lacks_is_run(options, runs):
+    assert to_run(Question(**{"problems": "FDA1", "algorithms": "dMOEAD-M"} | options)) == runs
 
 
 @pytest.mark.parametrize("reading", [None, "z starts at 0", "FDA3mod's front even in x1"])
 def test_what_the_record_gives_is_what_a_run_would(reading):
-    (part,) = Question("FDA3mod", "dMOEAD-M", "25,10", reading=reading, runs=1, seed=2).parts
-    made = dm.run_study(part.problem, part.algorithm, (25, 10), 1, None, seed=2, jobs=1)
-    held = part.recorded[0].reset_index(drop=True)
-    pd.testing.assert_frame_equal(tables.run_means(made), held, rtol=1e-12, check_dtype=False)
+    (run,) = Question("FDA3mod", "dMOEAD-M", "25,10", reading=reading, runs=1, seed=2).listed
+    made = tables.run_means(dm.track(run.problem, run.algorithm, 25, 10, seed=2).to_frame())
+    held = record.look_up(record.listing([run]))
+    pd.testing.assert_frame_equal(made[record.BY_RUN], held, check_exact=True, check_dtype=False)
+
+
+@pytest.mark.parametrize(
+    ("vary", "columns", "reference"),
+    [
+        (" Neighbours = 5, 20", ["ICADMO", "neighbours=5", "neighbours=20"], "neighbours=20"),
+        ("decomposition=pbi", ["ICADMO", "dMOEAD-M", "decomposition=pbi"], "dMOEAD-M"),
+        ("reset_ideal=True", ["ICADMO", "dMOEAD-M", "reset_ideal=True"], "dMOEAD-M"),
+    ],
+)
+def test_each_value_is_a_column_and_the_papers_is_the_reference(vary, columns, reference):
+    question = Question("FDA1", "ICADMO", vary=vary)
+    assert (question.algorithms, question.reference) == (columns, reference)
+    for run in question.listed:
+        if run.algorithm_label in question.values:
+            assert getattr(run.algorithm, question.varied) == question.values[run.algorithm_label]
+
+
+def papermill(words, edit=("", "")):
+    """Run the notebook, and return its page without the pictures, its runs and what it printed."""
+    Path("26.ipynb").write_text(
+        (NOTEBOOKS / "26_what_if.ipynb").read_text("utf-8").replace(*edit), "utf-8"
+    )
+    words += " -p out 2027_02_01 -p store store -p jobs 1"
+    subprocess.run(
+        [sys.executable, "-m", "papermill", "26.ipynb", "o.ipynb", *words.split()], check=True
+    )
+    cells = json.loads(Path("o.ipynb").read_bytes())["cells"]
+    printed = "".join(
+        "".join(it.get("text", "")) for cell in cells for it in cell.get("outputs", [])
+    )
+    page = Path("2027_02_01/what_if.md").read_text("utf-8")
+    assert page.count("data:image/png") == 2
+    return page.split("![")[0], read_csv("2027_02_01/what_if.csv"), printed
 
 
 def test_a_response_in_a_file_becomes_a_fifth_column(tmp_path):
     words = "-p algorithms paper,mine.py:named -p problems dMOP2 -p settings 5,10;3,10 -p runs 4"
-    words += " -p out 2027_02_01 -p store store -p jobs 1"
-    notebook = NOTEBOOKS / "26_what_if.ipynb"
-    subprocess.run(
-        [sys.executable, "-m", "papermill", notebook, "o.ipynb", *words.split()], check=True
-    )
-    out = tmp_path / "2027_02_01"
-    runs = read_csv(out / "what_if.csv")
+    page, runs, _ = papermill(words)
     assert runs.groupby("source").size().to_dict() == {"record": 16, "run here": 24}
     assert len(list(tmp_path.glob("store/*/*/*"))) == 24
-    page = (out / "what_if.md").read_text("utf-8")
     assert "4 runs (seeds 0 to 3) of 100 environments" in page
-    recorded, new = re.findall(r"^\| dMOP2 .* mean .*", page, re.MULTILINE)[:2]
-    assert (recorded.count("†"), recorded.count("("), "(3.90E-02)" in recorded) == (4, 5, True)
-    assert (new.count("†"), new.count("(")) == (0, 1)
-    assert (out / "what_if.png").is_file()
+    means = runs.pivot_table("rgd_mean", "tau_t", "algorithm")
+    ratios = means["ε & 50%|"] / means["dMOEAD-M"]
+    assert page.startswith(rf"**Over 2 cells, ε &amp; 50%\| has {ratios.prod() ** 0.5:.2f} times")
+    assert re.search(rf"^\| dMOP2 \(5, 10\) \| \**{ratios[5]:.2f} \(p=", page, re.MULTILINE)
+    out = tmp_path / "2027_02_01"
     assert (out / "what_if.tex").read_bytes().isascii()
+    assert (out / "what_if.tex").read_text().count(r"\dag") == 1 + 2 * 4
     if shutil.which("pdflatex"):
         document = r"\documentclass{article}\begin{document}\input{what_if}\end{document}"
         (out / "t.tex").write_text(document)
         subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=out, check=True)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the loop is for a POSIX shell")
-def test_the_sweep_in_the_docs(tmp_path):
-    page = (NOTEBOOKS.parent / "docs" / "reproducing.md").read_text("utf-8")
-    loop, plot = re.search(r"```sh\n(for .*?)```.*?```python\n(.*?)```", page, re.DOTALL).groups()
-    small = f"{sys.executable} -m papermill -p runs 2 -p changes 2 -p jobs 1 {NOTEBOOKS}"
-    loop = loop.replace("papermill notebooks", small).replace("25 50 100", "25 50")
-    subprocess.run(["sh", "-ec", loop], check=True)
-    with pytest.warns(UserWarning, match="several versions"):
-        exec(plot, names := {})
-    assert sorted(set(names["runs"]["pop_size"])) == [25, 50]
-    assert "The population size is 50." in (tmp_path / "sweep/50/what_if.md").read_text("utf-8")
+def test_the_edited_response_takes_part_and_the_earlier_page_is_kept(tmp_path):
+    words = "-p problems dMOP2 -p settings 2,10 -p changes 9 -p runs 2 -p seed 5"
+    _, first, _ = papermill(words)
+    earlier = (tmp_path / "2027_02_01/what_if.md").read_bytes()
+    _, second, printed = papermill(words, ("change.X[::2] + move", "change.X[::2] - move"))
+    assert list(first["algorithm"].unique()) == [*paper.ALGORITHMS, "look ahead"]
+    differs = first["rgd_mean"] != second["rgd_mean"]
+    assert set(first["algorithm"][differs]) == {"look ahead"}
+    assert "look ahead on dMOP2, with runs = 2" in printed
+    assert "Kept the earlier what_if.md as what_if.1.md" in printed
+    assert (tmp_path / "2027_02_01/what_if.1.md").read_bytes() == earlier
+
+
+def test_a_sweep_beside_a_breeding_function():
+    words = "-p algorithms mine.py:DE -p problems dMOP2 -p settings 2,10 -p changes 5 -p runs 2"
+    page, runs, _ = papermill(f"{words} -p vary neighbours=5,20,40 -p version 1")
+    assert "| cell | neighbours=5 | rGD of neighbours=20 | neighbours=40 | DE |" in page
+    means = runs.groupby("neighbours")["rgd_mean"].mean()
+    assert f"neighbours={means[[5, 40]].idxmin()}, the best of" in page
+    assert "so few runs cannot show a difference" in page

@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 import dmoead_core as dm
-from dmoead_core.companion import claims, paper, readings, sensitivity, tables
+from dmoead_core.companion import claims, paper, readings, record, sensitivity, tables
 from dmoead_core.files import write_csv
+from dmoead_core.studies.plan import list_runs
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "figures"
@@ -55,11 +56,12 @@ def test_the_readme_gives_the_counts_in_figures():
 
 
 def test_the_readmes_verdict_follows_the_picture():
-    overall = list(sensitivity.overall(pd.read_csv(FIGURES / "extra_claims_by_reading.csv")))
+    overall = sensitivity.overall(pd.read_csv(FIGURES / "extra_claims_by_reading.csv"))
+    verdicts = pd.read_csv(FIGURES / "extra_verdicts.csv").set_index("claim")["verdict"]
+    verdicts.update(overall)
+    verdicts = verdicts[~verdicts.index.str.endswith("(start left out)")]
     stated = re.findall(r"\| (Holds in part|Holds|Depends)", prose("README.md"))
-    assert [each.lower() for each in stated] == [
-        each.removesuffix(" on a reading") for each in overall[:6]
-    ]
+    assert [each.lower() for each in stated] == list(verdicts.str.removesuffix(" on a reading"))
 
 
 def test_the_chinese_readme_has_the_same_figures():
@@ -69,20 +71,17 @@ def test_the_chinese_readme_has_the_same_figures():
 
 
 def test_the_picture_follows_from_the_shipped_runs(per_run):
-    names = ["extra_periods", "table4_pairwise_runs", "extra_growth", "extra_claims_by_reading"]
-    names += ["extra_readings_runs"]
-    periods, timings, growth, shipped, changed = (pd.read_csv(FIGURES / f"{n}.csv") for n in names)
-    runs = per_run.merge(periods, how="left")
-    judged = sensitivity.judge(runs, timings, growth, changed)
+    shipped = pd.read_csv(FIGURES / "extra_claims_by_reading.csv")
+    changed = pd.read_csv(FIGURES / "extra_readings_runs.csv")
+    changed = changed[changed["reading"] != readings.TOGETHER.label]
+    last = {name: settings[-1:] for name, settings in paper.SETTINGS.items()}
+    listed = record.listing(list_runs(paper.PROBLEMS, paper.ALGORITHMS, last, paper.RUNS))
+    periods = claims.period_means(listed.join(record.look_up(listed, by_environment=True)))
+    judged = sensitivity.judge(per_run.merge(periods, how="left"), changed)
     draw = (judged["reading"] == readings.ORIGIN.label) & (judged["claim"] == judged["claim"][0])
     judged.loc[draw, ["verdict", "tally"]] = claims.IN_PART, "23 and 23 of 24 cells*"
-    six, second_rule = shipped[: len(judged)], shipped[len(judged) :].set_index("reading")
     columns = ["reading", "claim", "verdict", "tally"]
-    assert judged[columns].to_numpy().tolist() == six[columns].to_numpy().tolist()
-    for label in judged["reading"].unique():
-        scores = sensitivity.substituted(runs, changed[changed["reading"] == label])
-        verdict = claims.learns(scores.dropna(subset="first"), settled=True)
-        assert tuple(second_rule.loc[label, ["verdict", "evidence"]]) == verdict[1:]
+    assert judged[columns].to_numpy().tolist() == shipped[columns].to_numpy().tolist()
     assert list(changed["reading"].unique()) == [each.label for each in readings.READINGS]
 
 

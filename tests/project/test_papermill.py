@@ -70,11 +70,51 @@ def test_the_recipe_makes_the_papers_tables_and_figures_under_agg(tmp_path):
     assert made >= {"table1", "table2", "table3", "table4", "fig1", "fig2", "fig3", "fig4"}
 
 
-def test_the_report_says_what_to_run_first_and_writes_nothing(tmp_path):
-    line = "papermill notebooks/25_replication_report.ipynb o.ipynb -p runs 10 -p out o -p store s"
-    done, _ = run_small(line, tmp_path)
-    assert "Run notebook 20 first, with runs = 10" in done.stderr.strip().splitlines()[-1]
-    assert not list((tmp_path / "o").iterdir())
+def test_the_report_makes_its_own_runs_without_another_notebook(tmp_path):
+    notebook = json.loads((NOTEBOOKS / "25_replication_report.ipynb").read_bytes())
+    short = {"cell_type": "code", "id": "short", "metadata": {}, "outputs": []}
+    source = "from dmoead_core.companion import paper\nfor each in paper.SETTINGS.values():\n"
+    source += "    each[:] = [(1, 10), (2, 10), (2, 5)]"  # short runs
+    cells = notebook["cells"]
+    fetch = next(k for k, cell in enumerate(cells) if "Experiment(" in "".join(cell["source"]))
+    probe = short | {"id": "probe", "source": "print(log.getvalue())", "execution_count": None}
+    cells[fetch:] = [short | {"source": source, "execution_count": None}, cells[fetch], probe]
+    (tmp_path / "25.ipynb").write_text(json.dumps(notebook))
+    words = "25.ipynb o.ipynb -p runs 1 -p out o -p store s -p jobs 1"
+    done = python("papermill", *words.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "96 runs: 96 made here." in outputs(tmp_path / "o.ipynb")
+    assert "our record" not in outputs(tmp_path / "o.ipynb")
+
+
+def last_result(cells):
+    return [it["data"]["text/plain"] for it in cells[-1]["outputs"] if "execution_count" in it]
+
+
+@pytest.mark.parametrize(
+    ("number", "old", "new", "wanted"),
+    [
+        ("21", "changes=100", "changes=2", ["Experiment(", "changes=100", "chosen ="]),
+        ("24", "pool_size=100", "pool_size=15", ["Experiment(", "def beside_", "pool_size=100"]),
+    ],
+)
+def test_an_edited_cell_changes_the_output_below_it(tmp_path, number, old, new, wanted):
+    notebook = json.loads(next(NOTEBOOKS.glob(f"{number}_*")).read_bytes())
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    cells = [next(cell for cell in code if text in "".join(cell["source"])) for text in wanted]
+    for cell in cells:
+        text = "".join(cell["source"]).replace(old, new)
+        cell["source"] = text.replace("paper.SETTINGS, few", "[(20, 10)], 1")
+    notebook["cells"] = [code[0], *cells]
+    (tmp_path / "edited.ipynb").write_text(json.dumps(notebook))
+    words = "edited.ipynb o.ipynb -p out o -p store s -p jobs 1"
+    done = python("papermill", *words.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    ran = json.loads((tmp_path / "o.ipynb").read_bytes())["cells"]
+    if number == "24":  # a pool of one bunch is worse still
+        assert read_csv(tmp_path / "o/extra_pool_size.csv")["pool of 15"].item() > 1.25
+    assert last_result(ran) != last_result(cells)
+    assert tmp_path.name not in outputs(tmp_path / "o.ipynb")
 
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)

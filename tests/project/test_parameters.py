@@ -22,7 +22,7 @@ def set_up_notebook_23(folder, *words):
     notebook = json.loads((NOTEBOOKS / "23_running_time.ipynb").read_bytes())
     cells = notebook["cells"]
     set_up = next(k for k, cell in enumerate(cells) if "Experiment(" in "".join(cell["source"]))
-    probe = cells[set_up] | {"id": "probe", "source": "open(f'extras_{bool(extras)}', 'w').close()"}
+    probe = cells[set_up] | {"id": "probe", "source": "open(f'extras_{with_extras}', 'w').close()"}
     cells[set_up + 1 :] = [probe]
     (folder / "short.ipynb").write_text(json.dumps(notebook))
     return python("-m", "papermill", "short.ipynb", "done.ipynb", *words, cwd=folder)
