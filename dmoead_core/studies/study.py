@@ -21,8 +21,6 @@ from ..kernel_cache import QUIET_VARIABLE
 from .extra_metrics import read_metrics
 from .one_run import Task
 from .placing import perform_all
-from .plan import MAX_RUNS as MAX_RUNS
-from .plan import MAX_SEED as MAX_SEED
 from .plan import PlannedRun, configuration, list_runs
 from .store import CONDITIONS, LABELS, MEASURES, Record, Result, Store, digest, to_frame
 
