@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .algorithms import DMOEADM, DNSGA2, DNSGA2CVM, ICADMO, Algorithm
-from .algorithms.base import settings_of
+from .algorithms.base import Detector, settings_of
+from .algorithms.detection import THRESHOLD
 from .algorithms.memory import bunchy_memory
+from .beyond.auto_detection import AutoDetector
 from .beyond.df import DF1, DF2, DF3, DF4, DF5, DF6, DF7, DF8, DF9
 from .beyond.df_surfaces import DF10, DF11, DF12, DF13, DF14
 from .beyond.dmoead_plus import DMOEADMPlus
@@ -85,6 +87,25 @@ def get_algorithm(algorithm: str | Algorithm) -> Algorithm:
             "wrap one of pymoo's with from_pymoo"
         )
     return lookup("algorithm", algorithm, ALGORITHMS)()
+
+
+def algorithm_for(problem: DynamicProblem, algorithm: str | Algorithm | None) -> Algorithm:
+    """Return the algorithm. None is dMOEAD-M on a built-in problem, and dMOEAD-M+ on any other."""
+    if algorithm is None:
+        algorithm = DMOEADM() if isinstance(problem, Benchmark) else DMOEADMPlus()
+    return get_algorithm(algorithm)
+
+
+def detector_for(problem: DynamicProblem, algorithm: Algorithm, pop_size: int) -> Detector:
+    """Return the detector that the algorithm's `threshold` asks for on this problem."""
+    threshold, size = algorithm.threshold, algorithm.detector_size or min(5, pop_size)
+    if threshold is None:
+        tests = [kind.detects_change for kind in ALGORITHMS.values()]
+        own_test = type(algorithm).detects_change not in tests
+        threshold = THRESHOLD if own_test or isinstance(problem, Benchmark) else "auto"
+    if threshold == "auto":
+        return AutoDetector(algorithm, size)
+    return Detector(algorithm, size, threshold)
 
 
 def built_in_digest(thing: object) -> str:

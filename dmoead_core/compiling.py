@@ -36,6 +36,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba adds a folder, a file name and a temporary suffix; Windows allows 259 characters in all.
 WINDOWS_LONGEST_FOLDER = 110
 _PACKAGE = Path(__file__).parent
+# numba lets a function inherit these from its first caller, and the cache would keep the result.
+_PINNED = {"fastmath": False, "error_model": "numpy", "_nrt": True, "forceinline": False}
 _JIT_DISABLED = bool(vars(numba.config)["DISABLE_JIT"])
 _CHOSEN_FEATURES = vars(numba.config)["CPU_FEATURES"]
 FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
@@ -56,7 +58,7 @@ ENGINE_SOURCES = _sources(
     but=("files", "plain", "checkpoint", "plots", "style"),
 )
 # All that stands between `track` and a stored run.
-_STUDY_SOURCES = _sources("studies", but=("comparison", "significance", "typesetting"))
+_STUDY_SOURCES = _sources("studies", but=("comparison", "significance", "tidying", "typesetting"))
 
 
 def _digest(parts: Iterable[object]) -> str:
@@ -146,10 +148,10 @@ class _Kernel(_Cached):
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    options = _PINNED | options
     if _JIT_DISABLED or not _is_ours(function):
-        return numba.njit(error_model="numpy", **options)(function)
-    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return _Kernel(function, {}, options)
+        return numba.njit(**options)(function)
+    return _Kernel(function, {}, options | {"nopython": True, "no_cfunc_wrapper": True})
 
 
 def kernel(function: _Function) -> _Function:
@@ -179,8 +181,7 @@ class CompiledRow:
                 "NUMBA_DISABLE_JIT is set, and without numba only a Problem with vectorized=True "
                 "can run. Unset it; to debug a function of yours, take off its @njit"
             )
-        options["error_model"] = "numpy"
-        self._cfunc = CFunc(function, (ROW_SIGNATURE.args, types.void), {}, options)
+        self._cfunc = CFunc(function, (ROW_SIGNATURE.args, types.void), {}, _PINNED | options)
         if cache and _is_ours(function):
             self._cfunc._cache = KernelCache(CACHE_FOLDER, function)
             with self._cfunc._cache.turn():
@@ -188,6 +189,12 @@ class CompiledRow:
         else:
             self._cfunc.compile()
         self.address: int = self._cfunc.address
+
+    def __deepcopy__(self, memo: object) -> "CompiledRow":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return compile_row, (self._cfunc.__wrapped__,)  # an address holds in one process only
 
 
 def call_address(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

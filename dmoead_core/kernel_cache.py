@@ -25,6 +25,7 @@ COMPILING = "Compiling {} for its first use. This takes some seconds."
 NOTICE_SECONDS = 4  # from one notice to the next
 PATIENCE_SECONDS = 60  # with another process, which may have been suspended
 _noticed_at = -float("inf")
+_given_up: set[Path] = set()  # a suspended process holds a lock for each kernel in a chain of calls
 
 
 def notice(text: str) -> None:
@@ -64,12 +65,15 @@ class KernelCache(caching.NullCache):
 
     def _lock(self, folder: Path, held: contextlib.ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
+        if folder.parent in _given_up:
+            return
         for _ in range(PATIENCE_SECONDS):
             with contextlib.suppress(locket.LockError):
                 held.enter_context(locket.lock_file(folder / f"{self._stem}.lock", timeout=1))
                 return
             if not multiprocessing.parent_process():  # or every worker would say it
                 notice(f"Waiting for another process, which is compiling {self._name}.")
+        _given_up.add(folder.parent)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the kernel for this signature, or None if it has to be compiled."""

@@ -37,15 +37,15 @@ def _threshold(name: str, value: Any) -> float | str:
 
 
 def takes_a_name(kind: _Kind) -> _Kind:
-    """Let a built-in algorithm take `name=`, which is kept in the field `_given_name`.
+    """Let a dataclass of settings take `name=`, which is kept in the field `_given_name`.
 
     A frozen field called `name` would break the subclasses that assign or compute their own.
     """
-    generated = vars(kind)["__init__"]
+    generated = cast(Any, kind).__init__
 
     @functools.wraps(generated)
-    def initialise(self: Any, *, name: str | None = None, **settings: Any) -> None:
-        generated(self, **settings | ({} if name is None else {_GIVEN_NAME: name}))
+    def initialise(self: Any, *values: Any, name: str | None = None, **settings: Any) -> None:
+        generated(self, *values, **settings | ({} if name is None else {_GIVEN_NAME: name}))
 
     signature = inspect.signature(generated)
     shown = [
@@ -81,13 +81,14 @@ class Algorithm(Generic[P]):
     Parameters
     ----------
     name : str, optional
-        What plots, tables and the store call it. A class of your own sets it in its body.
+        What plots, tables and the store call it.
     pop_size : int, optional
         N. By default 100 for two objectives and 300 for more.
     detector_size : int, optional
         K of Eq. 6: how many members are evaluated again each generation. By default 5.
-    threshold : float or "auto"
-        A change is declared when Eq. 6 exceeds it. "auto" measures the noise instead.
+    threshold : float or "auto", optional
+        A change is declared when Eq. 6 exceeds it. "auto" allows for any unit, offset and noise.
+        By default 0.002 on a built-in problem, and "auto" on your own.
     mutation_probability : float, optional
         For each variable. By default 1 / n_var.
     """
@@ -101,7 +102,7 @@ class Algorithm(Generic[P]):
         None, checks.whole_number, minimum=2, maximum=checks.MAX_POP_SIZE
     )
     detector_size: int | None = setting(None, checks.whole_number)
-    threshold: float | Literal["auto"] = setting(0.002, _threshold)
+    threshold: float | Literal["auto"] | None = setting(None, _threshold)
     mutation_probability: float | None = setting(None, checks.real_number, minimum=0, maximum=1)
 
     can_be_saved: ClassVar[bool] = True  # whether the population holds all of a run's state
@@ -111,6 +112,14 @@ class Algorithm(Generic[P]):
         super().__init_subclass__(**options)
         if "name" not in vars(cls):  # a variant must not pass for its base in a table
             cls.name = _ClassName()
+
+    def __new__(cls, *values: Any, **settings: Any) -> Self:
+        """Let a user's dataclass take `name=`. Its `__init__` is made after `__init_subclass__`."""
+        if "name" in settings:
+            taken = inspect.signature(cls.__init__).parameters
+            if _GIVEN_NAME in taken and "name" not in taken:
+                takes_a_name(cls)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -180,6 +189,10 @@ class Algorithm(Generic[P]):
         """Return the N points that the caller sees and that are scored, with their values."""
         return population.X, population.Y
 
+    def watched(self, population: P) -> tuple[Floats, Floats]:
+        """Return the points among which `threshold="auto"` looks for a change, and their values."""
+        return population.X, population.Y
+
     def __repr__(self) -> str:
         changed = [
             f"{field.name}={getattr(value, '__name__', None) or repr(value)}".removeprefix(_GIVEN)
@@ -221,11 +234,11 @@ class Detector:
 
     algorithm: Algorithm
     sample_size: int
+    threshold: float = detection.THRESHOLD
 
     def settle(self, population: Population) -> None:
         """Take note that an environment has begun. Eq. 6 needs only the members' own values."""
 
     def finds_change(self, population: Population, generation: int) -> bool:
         """Tell whether the problem has changed."""
-        threshold = float(self.algorithm.threshold)
-        return self.algorithm.detects_change(population, self.sample_size, threshold)
+        return self.algorithm.detects_change(population, self.sample_size, self.threshold)

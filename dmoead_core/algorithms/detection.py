@@ -10,6 +10,7 @@ from .population import Population
 from .variation import copy_row, distinct_indices
 
 EPSILON = 1e-12
+THRESHOLD = 0.002  # section 3.3 gives a range, from 0.001 to 0.01
 
 
 def change_detected(

@@ -43,11 +43,6 @@ class Population:
         self.memory: dict[str, Any] = {}
 
     @property
-    def store(self) -> dict[str, np.ndarray]:
-        """Another name for `state`, which released algorithms use."""
-        return self.state
-
-    @property
     def F(self) -> Floats:
         """The members' objective values."""
         return self.Y[:, : self.n_obj]

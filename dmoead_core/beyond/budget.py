@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from .. import checks
 from ..algorithms.population import Population
 from . import descent
 
@@ -23,7 +22,6 @@ _MOST_DEBT = 5  # times N; without a cap, ceaseless change would starve a later,
 _USUAL_SHARE, _LARGEST_SHARE = 0.5, 0.9  # of a generation's children, that are left out to repay
 _GENERATIONS_TO_REPAY = 5  # one point's descent, if the largest share allows
 _SHORTEST = 3  # generations; in fewer, the children are worth more than a descent
-_FEW_VARIABLES = 10  # with no more, it tracks without descent too, and does not warn
 BEFORE_FIRST_DESCENTS = -1  # the first environment's age until they are made
 
 
@@ -46,7 +44,6 @@ class Budget:
     debt = _Count("owed")  # evaluations that are still to be repaid
     repayment = _Count("instalment")  # the most children that a generation goes without
     age = _Count("calm")  # generations since the last change
-    previous_length = _Count("calm_before")  # generations in the environment before that
 
     def __init__(self, population: Population) -> None:
         self.population = population
@@ -54,7 +51,7 @@ class Budget:
     def reset(self) -> None:
         """Begin with no debt."""
         self.debt, self.repayment = 0, self._repayment_for(0, 0)
-        self.age, self.previous_length = 0, _SHORTEST
+        self.age = 0
 
     def borrow(self, evaluations: int) -> None:
         """Add to the debt, up to its cap."""
@@ -68,25 +65,13 @@ class Budget:
         return repaid
 
     def adapt_to_change(self, other_costs: int) -> None:
-        """Set the repayment for an environment as long as the last; warn if it cannot be enough.
+        """Set the repayment for an environment as long as the last.
 
         `other_costs` are the evaluations of the response besides the descent.
         """
         variables = descent.slope_variables(self.population)
         response = other_costs + descent.cost(variables) if variables else 0
         self.repayment = self._repayment_for(response, self.age)
-
-        # One short environment, as after a false alarm, is no cause to warn.
-        longer, self.previous_length = max(self.age, self.previous_length), self.age
-        repayable = longer * self._repayment_for(response, longer)
-        probes = repayable - other_costs - descent.LINE_SEARCH - 1
-        if variables > max(probes, _FEW_VARIABLES) and "warned" not in self.population.state:
-            self.population.state["warned"] = np.ones(1)
-            checks.warn(
-                f"dMOEAD-M+ cannot pay for a slope in all {variables} variables between changes, "
-                f"and so tracks less closely: raise pop_size, which is {self.population.size}, "
-                f"and allow at least {_SHORTEST} generations between changes"
-            )
 
     def descents_at_start(self) -> tuple[int, float]:
         """Return how many random points may descend at the start, and what each may spend."""

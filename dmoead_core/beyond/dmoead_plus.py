@@ -23,13 +23,11 @@ from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_v
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
-from . import archive, descent, plus_generation, prediction_and_recall, whole_children
+from . import archive, descent, plus_generation, prediction_and_recall, sentinels, whole_children
 from .budget import BEFORE_FIRST_DESCENTS, Budget
-from .noise_detection import noise
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
 _LARGEST_SAMPLE = 10  # members by which a candidate population is judged
-AUDITION_SIZE = _LARGEST_SAMPLE  # its released name
 LEARNING_RATE = 0.5
 NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
@@ -200,7 +198,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         if plus_generation.learn(credit, shares, LEARNING_RATE if self.learn else 0.0):
             # Along a constraint few children are feasible, and their copies would fill the places.
             contest = contest._replace(child_value=contest.child_value[:CROWDED_REACH])
-        if self.threshold == "auto" and (noise(population) * contest.scale).max() > NOISY:
+        m = population.n_obj
+        if "sentinels" in state and (sentinels.noise(population)[:m] * contest.scale).max() > NOISY:
             # So would the copies of a child that was only lucky.
             contest = contest._replace(child_value=contest.child_value[:NOISY_REACH])
         breeding = rows, draws, self.variation(population), credit
@@ -220,6 +219,11 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def reported(self, population: Subproblems) -> tuple[Floats, Floats]:
         """Return a well-spread N of the points seen, and their values."""
         return archive.well_spread(population, polish=True)[:2]
+
+    def watched(self, population: Subproblems) -> tuple[Floats, Floats]:
+        """Return the members and the archive, either of which may be reported."""
+        n, rows = population.n_var, population.state["archive"][: population.state["archived"][0]]
+        return np.vstack([population.X, rows[:, :n]]), np.vstack([population.Y, rows[:, n:-1]])
 
     def _rules(self, population: Subproblems) -> Rules:
         divisions = _divisions(population.size, population.n_obj)

@@ -18,7 +18,7 @@ from .archive import Archive
 
 OPERATORS = ("crossover", "differential", "redraw", "average", "line")
 _CROSSOVER, _DIFFERENTIAL, _REDRAW, _AVERAGE, _LINE = range(5)
-# The rows of the operators' credit, which has a column for each. `ledger` is its released name.
+# The rows of the operators' credit, or `ledger`, which has a column for each.
 SHARE, PAYOFF, CHILDREN, GAIN, INFEASIBLE = range(5)
 
 DIFFERENTIAL_WEIGHT = 0.5

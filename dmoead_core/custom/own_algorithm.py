@@ -1,12 +1,113 @@
-"""Guards around a user's own algorithm. Kernels check nothing, and would give wrong numbers."""
+"""Guards around a generation in which a user's code runs, and may raise or make mistakes."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..algorithms import Algorithm
 from ..algorithms.population import Population
 from ..checks import Floats
+
+_Members = tuple[Floats, Floats]  # X and Y
+_Advance = Callable[[Population], bool]  # runs a generation, and tells whether it found a change
+_Pair = tuple[bytes, bytes]  # a point and its values
+
+
+class Guard:
+    """Undoes a generation that raises. While one runs, callers see the members from before it."""
+
+    users_class = False
+
+    def __init__(self, algorithm: Algorithm) -> None:
+        self.algorithm = algorithm
+        self.report: _Members | None = None  # worked out when it is asked for
+
+    def prepare(self, population: Population) -> Population:
+        """Return the population as the algorithm has prepared it."""
+        return self.algorithm.prepare(population) or population
+
+    def run(self, advance: _Advance, population: Population, generation: int) -> bool:
+        """Return `advance(population)`."""
+        users_code, before = self.users_class or self.algorithm.can_raise, None
+        if generation and (users_code or population.evaluate.can_raise):
+            before = self.report = population.X.copy(), population.Y.copy()
+            state = {name: copy.copy(array) for name, array in population.state.items()}
+            # Our own algorithms replace what they remember, and never write into it.
+            memory = (copy.deepcopy if users_code else dict)(population.memory)
+        try:
+            return advance(population)
+        except BaseException as error:
+            if before:
+                population.X, population.Y = before
+                population.state, population.memory = state, memory
+            cause = error  # numba wraps a Ctrl-C that strikes while a kernel returns an array
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            if cause is not error:
+                raise cause from None
+            raise
+        finally:
+            self.report = None
+
+    def reported(self, population: Population) -> _Members:
+        """Return the points that the caller sees, and their values."""
+        if not self.report:
+            X, Y = self._checked(population, *self.algorithm.reported(population))
+            if X is population.X and not self.users_class:
+                return X, Y
+            self.report = population.evaluate.representable(X), Y
+        return self.report
+
+    def _checked(self, population: Population, X: Floats, Y: Floats) -> _Members:
+        return X, Y
+
+
+class StrictGuard(Guard):
+    """Also names the mistakes of a user's own class, which would give wrong numbers in a kernel."""
+
+    users_class = True
+
+    def prepare(self, population: Population) -> Population:
+        """Return the prepared population, whose evaluator checks and notes all points."""
+        guarded: Any = GuardedEvaluator(population)
+        population.evaluate = guarded
+        population = vars(guarded)["population"] = super().prepare(population)
+        return population
+
+    def run(self, advance: _Advance, population: Population, generation: int) -> bool:
+        """Refuse a generation that leaves other than N points in the box, with their values."""
+        guarded: Any = population.evaluate
+        old = set(guarded.paired(population.X, population.Y) if generation else ())
+        vars(guarded).update(old=old, pairs=(fresh := set[_Pair]()))
+
+        def checked(population: Population) -> bool:
+            changed = advance(population)
+            population.X, population.Y = self._checked(population, population.X, population.Y)
+            measured = {point for point, _ in fresh}
+            others = set(guarded.paired(population.X, population.Y)) - fresh
+            if changed and any(pair in old or pair[0] not in measured for pair in others):
+                raise ValueError(
+                    f"{self.algorithm.name} has members with values from before a change: call "
+                    "population.reevaluate() in respond, and evaluate an archive again too"
+                )
+            fresh.update(others)
+            return changed
+
+        return super().run(checked, population, generation)
+
+    def _checked(self, population: Population, X: Any, Y: Any) -> _Members:
+        X = _inside("population.X", X, population.lower, population.upper)
+        Y = checks.matrix("population.Y", Y, population.evaluate.width)
+        if not len(X) == len(Y) == population.size:
+            raise ValueError(
+                f"population.X and population.Y must have {population.size} rows each, "
+                f"not {len(X)} and {len(Y)}"
+            )
+        _check_values(population.evaluate, X, Y)
+        return X, Y
 
 
 class GuardedEvaluator:
@@ -14,7 +115,8 @@ class GuardedEvaluator:
 
     def __init__(self, population: Population) -> None:
         vars(self).update(_evaluate=population.evaluate, _box=(population.lower, population.upper))
-        vars(self).update(pairs=set())  # each point of this generation, with its values
+        # Points with their values: those of this generation, and the members before it.
+        vars(self).update(pairs=set(), old=set())
 
     def __call__(self, X: Any) -> Floats:
         """Return the values of the points X, which may be moved in place."""
@@ -38,7 +140,7 @@ class GuardedEvaluator:
         self._evaluate.run(loop, evaluations, *arguments)
         self.pairs.update(set(self.paired(X, Y)) - before)
 
-    def paired(self, X: Floats, Y: Floats) -> list[tuple[bytes, bytes]]:
+    def paired(self, X: Floats, Y: Floats) -> list[_Pair]:
         """Return each point, as the problem takes it, with its objectives and violation."""
         points, values = self.representable(X) + 0.0, Y[:, : self.n_obj + 1] + 0.0
         return [(x.tobytes(), y.tobytes()) for x, y in zip(points, values, strict=True)]
@@ -59,48 +161,23 @@ def _inside(name: str, X: Any, lower: Floats, upper: Floats) -> Floats:
     return points
 
 
-def checked(population: Population, X: Any, Y: Any) -> tuple[Floats, Floats]:
-    """Return X and Y as arrays, if they are N points in the box with their values."""
-    X = _inside("population.X", X, population.lower, population.upper)
-    Y = checks.matrix("population.Y", Y, population.evaluate.width)
-    if not len(X) == len(Y) == population.size:
-        raise ValueError(
-            f"population.X and population.Y must have {population.size} rows each, "
-            f"not {len(X)} and {len(Y)}"
-        )
-    return X, Y
-
-
-def check_members(population: Population, before: tuple[Floats, Floats] | None) -> None:
-    """Refuse what a generation left, unless it is N points in the box, with their values."""
-    population.X, population.Y = checked(population, population.X, population.Y)
-    check_values(population, population.X, population.Y, before)
-
-
-def check_values(
-    population: Population, X: Floats, Y: Floats, trusted: tuple[Floats, Floats] | None
-) -> None:
-    """Refuse values that are not from this generation, the `trusted` members or an archive."""
-    guard: Any = population.evaluate
-    known, pairs = guard.pairs.union(guard.paired(*trusted) if trusted else ()), guard.paired(X, Y)
-    rows = [row for row, pair in enumerate(pairs) if pair not in known]
-    if not rows:
-        return
-    stored = [*population.state.values(), *population.memory.values()]
-    archives = b"".join(array.tobytes() for array in stored if isinstance(array, np.ndarray))
-    m, of_others = population.n_obj, {values for _, values in known}
-    for row in rows:
-        if pairs[row][1] in of_others or Y[row, :m].tobytes() not in archives:
-            spent, values = guard.count, guard.measure(X[[row]])
-            right = np.allclose(values[0, : m + 1], Y[row, : m + 1], rtol=1e-9, atol=0)
-            # Under noise, only values that are those of another point are surely wrong.
-            unsure = not right and pairs[row][1] not in of_others
-            right = right or (unsure and not np.array_equal(values, guard.measure(X[[row]])))
-            guard.count = spent
-            if not right:
-                raise ValueError(
-                    f"row {row} of population.X was changed, but not population.Y, or the other "
-                    "way round: change a copy of X, and use population.admit(X) or reevaluate()"
-                )
-            if unsure:
-                return
+def _check_values(guarded: Any, X: Floats, Y: Floats) -> None:
+    """Refuse a known point with other values, or the reverse. What is all new is an archive's."""
+    known, m = guarded.pairs | guarded.old, guarded.n_obj
+    known_points, known_values = {pair[0] for pair in known}, {pair[1] for pair in known}
+    for row, (point, values) in enumerate(guarded.paired(X, Y)):
+        if (point, values) in known or (point not in known_points and values not in known_values):
+            continue
+        spent, measured = guarded.count, guarded.measure(X[[row]])
+        right = np.allclose(measured[0, : m + 1], Y[row, : m + 1], rtol=1e-9, atol=0)
+        # Under noise, only values that are those of another point are surely wrong.
+        unsure = not right and values not in known_values
+        noisy = unsure and not np.array_equal(measured, guarded.measure(X[[row]]))
+        guarded.count = spent
+        if noisy:
+            return
+        if not right:
+            raise ValueError(
+                f"row {row} of population.X was changed, but not population.Y, or the other "
+                "way round: change a copy of X, and use population.admit(X) or reevaluate()"
+            )

@@ -13,8 +13,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..algorithms import Algorithm
-from ..algorithms.base import settings_of
+from ..algorithms.base import Detector, settings_of
 from ..algorithms.population import Population
+from ..beyond.auto_detection import AutoDetector, spreads
 from ..catalogue import ALGORITHMS, get_algorithm
 from ..custom import names
 from ..files import write_atomically
@@ -139,10 +140,10 @@ def read(
 
 
 def compare_values(
-    path: object, population: Population, threshold: float | str, snapshot: Snapshot
+    path: object, population: Population, detector: Detector, snapshot: Snapshot
 ) -> None:
     """Refuse a problem on which the saved members have other values."""
-    if not _values_agree(population, threshold):
+    if not _values_agree(population, detector):
         raise ValueError(
             f"checkpoint {path} is for another problem: the saved points have other values at "
             f"t = {snapshot.t:g}. If it is the same problem, and has moved on by itself, pass "
@@ -153,7 +154,7 @@ def compare_values(
 
 def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Return the header and the arrays of a sound checkpoint of any format."""
-    content = Path(path).read_bytes()
+    content = Path(path).expanduser().read_bytes()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:  # read() verifies the checksums
             if len(archive.namelist()) != int.from_bytes(content[-12:-10], "little"):
@@ -230,6 +231,8 @@ def _plain(value: Any) -> Any:
 
 def _algorithm(header: dict[str, Any], given: Algorithm | None, path: object) -> Algorithm:
     name, settings = header["algorithm"], header["settings"]
+    if settings.get("response"):  # stored beside it, these had no effect, and would be refused
+        settings |= dict.fromkeys(settings.keys() & {"bunch_size", "pool_size"})
     if given is None:
         if not header["built_in"] or _USER_CODE in settings.values():
             raise ValueError(f"checkpoint {path} was made with code of yours: pass algorithm=")
@@ -241,10 +244,13 @@ def _algorithm(header: dict[str, Any], given: Algorithm | None, path: object) ->
                 f"({error}): upgrade dmoead_core"
             ) from None
     given = get_algorithm(given)
+    if given.threshold is None and settings.get("threshold") == Detector.threshold:
+        given = copy.copy(given)  # a stored run goes on with the detector that it had
+        object.__setattr__(given, "threshold", Detector.threshold)
     # A setting that is newer than the checkpoint had its default then.
     defaults = {field.name: field.default for field in dataclasses.fields(given)}
     wanted, found = _as_json(defaults) | settings, _as_json(settings_of(given))
-    # A subclass used to go by the name of its base.
+    # In some stored files a subclass goes by the name of its base.
     named = name in (given.name, *(getattr(kind, "name", None) for kind in type(given).__mro__))
     if not named or any(found.get(key) != wanted[key] for key in wanted.keys() - {"name"}):
         raise ValueError(
@@ -263,7 +269,7 @@ def _sizes(population: Population) -> dict[str, int]:
     }
 
 
-def _values_agree(population: Population, threshold: float | str) -> bool:
+def _values_agree(population: Population, detector: Detector) -> bool:
     """Tell whether most of a few members still have their saved values, give or take noise."""
     rows = np.flatnonzero(np.isfinite(population.violation))
     rows = rows[:: max(len(rows) // 10, 1)]
@@ -277,7 +283,10 @@ def _values_agree(population: Population, threshold: float | str) -> bool:
     least, most = np.min(repeats, axis=0), np.max(repeats, axis=0, where=computed, initial=-np.inf)
     noise = np.maximum(most - least, 0).max(axis=0)
     # Saved values are stale by as much as the detector can miss; another machine rounds apart.
-    saved, drift = population.Y[rows], 1e-9 + (0.0 if isinstance(threshold, str) else 5 * threshold)
-    allowed = drift * (np.linalg.norm(saved, axis=1, keepdims=True) + 1e-12) + 5 * noise
+    saved = population.Y[rows]
+    length = np.linalg.norm(saved, axis=1, keepdims=True) + 1e-12
+    auto = isinstance(detector, AutoDetector)
+    missed = np.insert(spreads(population), population.n_obj, 0) if auto else length
+    allowed = 1e-9 * length + 5 * detector.threshold * missed + 5 * noise
     fits = np.delete(abs(least - saved) <= allowed, population.n_obj, axis=1)
     return bool(fits.all(axis=1).mean() >= 0.5)

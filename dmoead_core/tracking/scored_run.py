@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..algorithms import Algorithm
-from ..catalogue import built_in_digest, get_algorithm
+from ..catalogue import algorithm_for, built_in_digest, get_problem
 from ..checks import Flags, Floats, Integers
 from ..custom import decisions
 from ..custom.global_generators import global_generators_seeded
@@ -16,7 +16,7 @@ from ..metrics import rgd
 from ..problems import DynamicProblem
 from . import scores
 from .progress import progress_bar
-from .tracker import NONE_FEASIBLE, Tracker
+from .tracker import Tracker
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,7 +138,7 @@ def check_schedule(tau_t: int, n_t: int, changes: int, warmup: int) -> tuple[int
 
 def track(
     problem: str | DynamicProblem,
-    algorithm: str | Algorithm = "dMOEAD-M",
+    algorithm: str | Algorithm | None = None,
     tau_t: int = 25,
     n_t: int = 5,
     changes: int = 100,
@@ -153,7 +153,8 @@ def track(
     Parameters
     ----------
     problem, algorithm : str or object
-        Names may be in any letter case.
+        Names may be in any letter case. The algorithm is by default dMOEAD-M on a built-in
+        problem, and dMOEAD-M+ on your own.
     tau_t : int
         Generations in an environment.
     n_t : int
@@ -181,7 +182,9 @@ def track(
     (4, 100, 2)
     """
     tau_t, n_t, changes, warmup = check_schedule(tau_t, n_t, changes, warmup)
-    tracker = Tracker(problem, get_algorithm(algorithm).for_schedule(tau_t), seed, start=start)
+    problem = get_problem(problem)
+    algorithm = algorithm_for(problem, algorithm).for_schedule(tau_t)
+    tracker = Tracker(problem, algorithm, seed, start=start)
     problem, history = tracker.problem, _History(tracker, tau_t, n_t, changes)
     lengths = [warmup or tau_t] + [tau_t] * (changes - 1)
     built_in = built_in_digest(problem) and built_in_digest(tracker.algorithm)
@@ -208,10 +211,13 @@ def track(
         raise
     run = history.run()
     if run.hv is not None and run.feasible.any() and not run.hv.any():
-        checks.warn(
+        error = ValueError(
             f"no member ever came within hv_reference = {problem.hv_reference}, so hv is 0. That "
-            "point must be worse than the front in every objective: lower, in a maximised one"
+            "point must be worse than the front in every objective: lower, in a maximised one. "
+            "The run is in this exception's attribute `run`"
         )
+        vars(error)["run"] = run
+        raise error
     return run
 
 
@@ -220,7 +226,7 @@ class _History:
 
     def __init__(self, tracker: Tracker, tau_t: int, n_t: int, changes: int) -> None:
         self.tracker, self.clock, self.changes = tracker, (tau_t, n_t), changes
-        self.finished, self._warned, self._spent = 0, False, 0
+        self.finished = self._spent = 0
         self.columns: dict[str, Any] = {}
         self.check_room(tracker.algorithm.pop_size or 100, n_obj=2)  # at the least
 
@@ -233,9 +239,6 @@ class _History:
         X, F, feasible = tracker.true_members()
         row: dict[str, Any] = {"X": X, "F": F, "feasible": feasible, "detections": detections}
         row["spent"], self._spent = tracker.evaluations - self._spent, tracker.evaluations
-        if not self._warned and not feasible.any():
-            self._warned = True
-            checks.warn(NONE_FEASIBLE.format(t=tracker.t))
         F = F[feasible]
         if front is not None:
             row |= {"rgd": rgd(F, front), "hvr": scores.hvr(problem, F, front)}

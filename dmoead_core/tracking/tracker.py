@@ -3,18 +3,18 @@
 import copy
 import dataclasses
 import os
-from typing import TYPE_CHECKING, Any, Self, cast
+import pickle
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .. import checks
 from ..algorithms import Algorithm
-from ..algorithms.base import Detector
 from ..algorithms.population import Population
-from ..beyond.noise_detection import NoiseDetector
-from ..catalogue import ALGORITHMS, get_algorithm, get_problem
+from ..catalogue import ALGORITHMS, algorithm_for, detector_for, get_problem
 from ..checks import Flags, Floats
-from ..custom import decisions, own_algorithm, warm_start
+from ..custom import decisions, warm_start
+from ..custom.own_algorithm import Guard, StrictGuard
 from ..custom.pymoo_algorithm import PymooAlgorithm
 from ..problems import DynamicProblem
 from . import checkpoint
@@ -23,18 +23,9 @@ from .checkpoint import Snapshot
 if TYPE_CHECKING:
     import pandas as pd
 
-NONE_FEASIBLE = "no feasible point at t = {t:g}: these are the least violating ones found"
-
 
 def _box(problem: DynamicProblem) -> tuple[bytes, bytes]:
     return np.asarray(problem.lower, float).tobytes(), np.asarray(problem.upper, float).tobytes()
-
-
-def _unwrapped(error: BaseException) -> BaseException:
-    """numba wraps a Ctrl-C in a SystemError if it strikes while a kernel returns an array."""
-    while isinstance(error, SystemError) and error.__cause__:
-        error = error.__cause__
-    return error
 
 
 class Tracker:
@@ -43,6 +34,7 @@ class Tracker:
     Parameters
     ----------
     problem, algorithm : str or object
+        The algorithm is by default dMOEAD-M on a built-in problem, and dMOEAD-M+ on your own.
     seed : int
         A seed repeats its run bit for bit. docs/install.md says when other machines agree.
     start : array_like or DataFrame, optional
@@ -73,7 +65,7 @@ class Tracker:
     def __init__(
         self,
         problem: str | DynamicProblem,
-        algorithm: str | Algorithm = "dMOEAD-M",
+        algorithm: str | Algorithm | None = None,
         seed: int = 0,
         *,
         start: Any = None,
@@ -81,17 +73,16 @@ class Tracker:
         self.seed = checks.whole_number("seed", seed, minimum=0)
         self._given_problem = get_problem(problem)
         self.problem = self._given_problem.for_run(self.seed)
-        self.algorithm = get_algorithm(algorithm)
-        self._users_class = type(self.algorithm) not in (*ALGORITHMS.values(), PymooAlgorithm)
+        self.algorithm = algorithm_for(self.problem, algorithm)
+        ours = type(self.algorithm) in (*ALGORITHMS.values(), PymooAlgorithm)
+        self._guard = (Guard if ours else StrictGuard)(self.algorithm)
         self._known = None if start is None else warm_start.read_start(self.problem, start)
         self.change_detected = False
         self.generation = 0
         self.t: float | None = None
         self._rng = np.random.Generator(np.random.SFC64(self.seed))
         self._population: Population | None = None
-        self._report: tuple[Floats, Floats] | None = None  # worked out when it is asked for
-        self._busy = self._warned_infeasible = False
-        self._before: tuple[Floats, Floats] | None = None  # the members, while a step changes them
+        self._busy = False
         self._first_box = _box(self.problem)
 
     def step(self, t: float) -> None:
@@ -104,37 +95,14 @@ class Tracker:
         self._refuse_if_busy()
         try:
             self._busy = True
-            self._step(t)
+            population = self._population or self._prepare(t)
+            self._check_bounds()
+            population.evaluate.set_time(t)
+            changed = self._guard.run(self._advance, population, self.generation)
+            self._population, self.t, self.change_detected = population, t, changed
+            self.generation += 1
         finally:
-            self._busy, self._before, self._report = False, None, None
-
-    def _refuse_if_busy(self) -> None:
-        if self._busy:
-            raise RuntimeError("the tracker is in the middle of a step: try again once that ends")
-
-    def _step(self, t: float) -> None:
-        population = self._population or self._prepare(t)
-        self._check_bounds()
-        population.evaluate.set_time(t)
-        users_code = self._users_class or self.algorithm.can_raise
-        before = None
-        if self.generation and (population.evaluate.can_raise or users_code):
-            before = self._before = population.X.copy(), population.Y.copy()
-            state = {name: copy.copy(array) for name, array in population.state.items()}
-            # Our own algorithms replace what they remember, and never write into it.
-            memory = (copy.deepcopy if users_code else dict)(population.memory)
-        advance = self._advance_guarded if self._users_class else self._advance
-        try:
-            changed = advance(population)
-        except BaseException as error:
-            if before:
-                population.X, population.Y = before
-                population.state, population.memory = state, memory
-            if (cause := _unwrapped(error)) is not error:
-                raise cause from None
-            raise
-        self._population, self.t, self.change_detected = population, t, changed
-        self.generation += 1
+            self._busy = False
 
     def _advance(self, population: Population) -> bool:
         """Algorithm 2, for one generation."""
@@ -146,19 +114,6 @@ class Tracker:
             algorithm.respond(population)
             detector.settle(population)
         algorithm.evolve(population)  # step 4
-        return changed
-
-    def _advance_guarded(self, population: Population) -> bool:
-        """Do the same for a user's algorithm, and name its mistakes."""
-        guard: Any = population.evaluate
-        guard.pairs.clear()
-        changed = self._advance(population)
-        own_algorithm.check_members(population, self._before)
-        if changed and not guard.pairs.issuperset(guard.paired(population.X, population.Y)):
-            checks.warn(
-                f"{self.algorithm.name} has members with values from before a change: call "
-                "population.reevaluate() in respond, and evaluate an archive again too"
-            )
         return changed
 
     def _start(self, population: Population) -> None:
@@ -179,15 +134,12 @@ class Tracker:
             lower, upper = evaluate.search_box
         size = self.algorithm.size_for(evaluate.n_obj)
         checks.within_memory("pop_size x n_var", size * (len(lower) + evaluate.width))
-        kind = NoiseDetector if self.algorithm.threshold == "auto" else Detector
-        self._detector = kind(self.algorithm, self.algorithm.detector_size or min(5, size))
-        population = Population(size, lower, upper, evaluate, self._rng)
-        if self._users_class:
-            population.evaluate = cast(Any, own_algorithm.GuardedEvaluator(population))
-        population = self.algorithm.prepare(population) or population
-        if self._users_class:
-            vars(population.evaluate)["population"] = population
-        return population
+        self._detector = detector_for(self.problem, self.algorithm, size)
+        return self._guard.prepare(Population(size, lower, upper, evaluate, self._rng))
+
+    def _refuse_if_busy(self) -> None:
+        if self._busy:
+            raise RuntimeError("the tracker is in the middle of a step: try again once that ends")
 
     def _check_bounds(self) -> None:
         """The members and all that is remembered lie in the box of the first step."""
@@ -205,33 +157,16 @@ class Tracker:
         return self._population
 
     def _reported(self) -> tuple[Floats, Floats]:
-        if self._before or self._report:
-            return cast(Any, self._before or self._report)
-        members = self._members
-        X, Y = self.algorithm.reported(members)
-        if X is members.X and Y is members.Y and not self._users_class:
-            return X, Y
-        X, Y = own_algorithm.checked(members, X, Y)
-        if self._users_class:
-            own_algorithm.check_values(members, X, Y, (members.X, members.Y))
-        self._report = members.evaluate.representable(X), Y
-        return self._report
-
-    def _warn_if_none_feasible(self) -> None:
-        if not self._warned_infeasible and not self.feasible.any():
-            self._warned_infeasible = True
-            checks.warn(NONE_FEASIBLE.format(t=self.t))
+        return self._guard.reported(self._members)
 
     @property
     def X(self) -> Floats:
-        """A copy of the members, a row each. Warns, once, if none is feasible."""
-        self._warn_if_none_feasible()
+        """A copy of the members, a row each. `feasible` tells which meet the constraints."""
         return self._reported()[0].copy()
 
     @property
     def F(self) -> Floats:
         """A copy of the members' objectives, as last evaluated."""
-        self._warn_if_none_feasible()
         return self._reported()[1][:, : self.n_obj] * self._members.evaluate.signs
 
     @property
@@ -295,15 +230,18 @@ class Tracker:
             self._busy, members.evaluate.count = False, spent
         return X.copy(), Y[:, : self.n_obj] * members.evaluate.signs, Y[:, self.n_obj] == 0
 
-    def snapshot(self) -> Snapshot:
-        """Return a copy of all that the tracker carries from one step to the next."""
+    def _check_can_be_saved(self) -> None:
         self._refuse_if_busy()
         self._check_bounds()
         if not self.algorithm.can_be_saved:
             raise TypeError(
                 f"{self.algorithm.name} keeps its state to itself, so it cannot be saved in a "
-                "checkpoint or used in AskTell"
+                "checkpoint, copied or used in AskTell"
             )
+
+    def snapshot(self) -> Snapshot:
+        """Return a copy of all that the tracker carries from one step to the next."""
+        self._check_can_be_saved()
         progress = self.generation, self.t, self.change_detected, self.evaluations
         snapshot = Snapshot(*progress, self._rng.bit_generator.state)
         if self._population:
@@ -319,7 +257,7 @@ class Tracker:
             population = self._population or self._prepare(snapshot.t, snapshot.arrays["X"][0])
             snapshot.fill(population)
         self._population, self._rng.bit_generator.state = population, snapshot.random_state
-        self._known, self._report = snapshot.arrays.get("start"), None
+        self._known, self._guard.report = snapshot.arrays.get("start"), None
         self.generation, self.t = snapshot.generation, snapshot.t
         self.change_detected = snapshot.change_detected
 
@@ -347,8 +285,30 @@ class Tracker:
         tracker = cls(problem, algorithm, seed)
         tracker.restore(snapshot)
         if compare_values and tracker._population:
-            checkpoint.compare_values(path, tracker._population, algorithm.threshold, snapshot)
+            checkpoint.compare_values(path, tracker._population, tracker._detector, snapshot)
         return tracker
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        if self._population:
+            self._check_can_be_saved()
+        twin, memo = object.__new__(type(self)), {} if memo is None else memo
+        memo[id(self)] = twin
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    __copy__ = __deepcopy__  # two trackers cannot share their members
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._population and not self._busy:  # a trial, since pickle's errors name no cure
+            self._check_can_be_saved()
+            try:
+                self._busy = True
+                pickle.dumps(self)
+            except (pickle.PicklingError, AttributeError, TypeError) as error:
+                raise TypeError(f"this tracker cannot be pickled ({error}): use save") from None
+            finally:
+                self._busy = False
+        return vars(self)
 
     def __repr__(self) -> str:
         state = f"generation {self.generation}"

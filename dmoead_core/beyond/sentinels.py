@@ -1,7 +1,4 @@
-"""The detector behind `threshold="auto"`: it measures the noise, and tests against it.
-
-Eq. 6 divides a change by the size of the value. That hides a small change on a large offset,
-and blows up noise on a value near zero. This detector divides by the noise instead.
+"""How `threshold="auto"` tests for a change once it has found noise.
 
 A few members are set aside as sentinels and evaluated several times, for their mean values.
 Each generation evaluates them twice more: the two differ by noise alone, which refines its
@@ -13,7 +10,6 @@ if fresh evaluations confirm it, so a lone outlier or a failed evaluation raises
 
 import numpy as np
 
-from ..algorithms.base import Detector
 from ..algorithms.population import Population
 from ..checks import Floats, Integers
 
@@ -21,23 +17,8 @@ CALIBRATION_REPEATS = 10
 RELIEF_PERIOD = 12  # generations
 SCREEN_REPEATS, SCREEN_LEVEL = 2, 0.05
 CONFIRM_REPEATS, CONFIRM_LEVEL = 4, 0.005
-_ROUNDING = 1e-14  # a relative difference this small is arithmetic, not change
+ROUNDING = 1e-14  # a relative difference this small is arithmetic, not change
 _TINY = 1e-150  # the square of less underflows, and its noise would be measured as none
-
-
-class NoiseDetector(Detector):
-    """Finds a change by a test on its sentinels."""
-
-    def settle(self, population: Population) -> None:
-        """Learn the values and the noise of the environment that has just begun."""
-        calibrate(population, self.sample_size)
-
-    def finds_change(self, population: Population, generation: int) -> bool:
-        """Test the sentinels; in a long calm, renew some."""
-        changed = change_detected(population)
-        if not changed and generation % RELIEF_PERIOD == 0:
-            relieve(population)
-        return changed
 
 
 def calibrate(population: Population, size: int) -> None:
@@ -47,8 +28,8 @@ def calibrate(population: Population, size: int) -> None:
 
 
 def noise(population: Population) -> Floats:
-    """Return the standard deviation of each objective's noise, as the sentinels measure it."""
-    scatter = population.state["sentinel_scatter"][:, : population.n_obj].sum(axis=0)
+    """Return the standard deviation of the noise in each objective and constraint."""
+    scatter = population.state["sentinel_scatter"].sum(axis=0)
     return np.asarray(np.sqrt(scatter / max(population.state["sentinel_freedom"].sum(), 1)))
 
 
@@ -63,8 +44,15 @@ def relieve(population: Population) -> None:
         population.state[name][:half] = values
 
 
+def ends_of_front(Y: Floats, n_obj: int) -> Integers:
+    """Return the feasible row that is best in each objective."""
+    return np.asarray(np.where(Y[:, n_obj, None] == 0, Y[:, :n_obj], np.inf).argmin(axis=0))
+
+
 def _recruit(population: Population, size: int) -> tuple[dict[str, np.ndarray], Floats]:
     rows = population.rng.permutation(population.size)
+    ends = np.unique(ends_of_front(population.Y, population.n_obj)[: size // 2 + 1])
+    rows = np.concatenate([ends, rows[~np.isin(rows, ends)]])
     computable_first = np.isinf(population.violation[rows]).argsort(kind="stable")
     sentinels = population.X[rows[computable_first[:size]]]
     count, mean, residuals = _observe(population, sentinels, CALIBRATION_REPEATS)
@@ -78,17 +66,17 @@ def _recruit(population: Population, size: int) -> tuple[dict[str, np.ndarray], 
     return records, residuals
 
 
-def change_detected(population: Population) -> bool:
-    """Tell whether the sentinels have moved by more than their noise explains."""
+def have_moved(population: Population, least: Floats) -> bool:
+    """Tell whether the sentinels have moved by more than their noise explains, and than `least`."""
     if not population.state["sentinel_count"].any() and np.isfinite(population.violation).any():
         return True  # these sentinels see nothing, and there are now members that would
     return (
-        _p_value(population, SCREEN_REPEATS) < SCREEN_LEVEL
-        and _p_value(population, CONFIRM_REPEATS) < CONFIRM_LEVEL
+        _p_value(population, SCREEN_REPEATS, least) < SCREEN_LEVEL
+        and _p_value(population, CONFIRM_REPEATS, least) < CONFIRM_LEVEL
     )
 
 
-def _p_value(population: Population, repeats: int) -> float:
+def _p_value(population: Population, repeats: int, least: Floats) -> float:
     """Evaluate the sentinels again; return the chance that noise alone moves them so far."""
     from scipy.special import chdtrc, stdtr  # slow to import
 
@@ -108,7 +96,7 @@ def _p_value(population: Population, repeats: int) -> float:
     freedom = state["sentinel_freedom"][usable, None]
     variance = state["sentinel_scatter"][usable] / freedom
     error = np.sqrt(variance * (1 / known[usable, None] + 1 / count[usable, None]))
-    error += _ROUNDING * np.maximum(abs(before), abs(now)) + _TINY
+    error = np.maximum(error, least / 2) + ROUNDING * np.maximum(abs(before), abs(now)) + _TINY
     p_values = np.maximum(2 * stdtr(freedom, -abs(now - before) / error), 1e-300)
     share = state["sentinel_independence"]
     pooled = chdtrc(2 * len(before) * share, -2 * np.log(p_values).sum(axis=0) * share)
