@@ -1,8 +1,8 @@
 """The Python examples of the READMEs and the docs run, and print what their page shows.
 
 A page's `python` blocks run in order, as one script in an empty folder. A `text` block that
-follows one in the same section is its output. Its words must be equal. Its numbers must be
-close, since only the paper's own runs have the same bits on every machine.
+follows one in the same section is its output. Its words must be equal everywhere. Its numbers
+must be equal on a machine like ours, since on another a run may differ as with another seed.
 """
 
 import os
@@ -13,6 +13,8 @@ import textwrap
 from pathlib import Path
 
 import pytest
+
+from dmoead_core.companion import machine
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -37,14 +39,7 @@ def parts(output):
     return ["".join(words.split()) for words in pieces[::2]], pieces[1::2]
 
 
-def is_close(printed, shown):
-    """Allow 5%, or one step of a decimal's last digit, which rounding alone may change."""
-    decimals = re.fullmatch(r"-?\d+\.(\d+)", shown)
-    step = 1.001 * 10 ** -len(decimals[1]) if decimals else 0
-    return float(printed) == pytest.approx(float(shown), rel=0.05, abs=step)
-
-
-def check(page, folder):
+def check(page, folder, like_ours):
     script, outputs = "", []
     for line, code, shown in examples(page):
         # A traceback's line numbers are then the page's.
@@ -64,7 +59,7 @@ def check(page, folder):
         if shown is not None:
             (words, numbers), (shown_words, shown_numbers) = parts(printed), parts(shown)
             assert words == shown_words, f"It printed:\n{printed}"
-            assert all(map(is_close, numbers, shown_numbers)), f"It printed:\n{printed}"
+            assert numbers == shown_numbers or not like_ours, f"It printed:\n{printed}"
 
 
 @pytest.mark.parametrize(
@@ -73,7 +68,7 @@ def check(page, folder):
     ids=lambda path: path.name,
 )
 def test_the_examples_of_a_page(path, tmp_path):
-    check(path.read_text("utf-8"), tmp_path)
+    check(path.read_text("utf-8"), tmp_path, machine.is_like_ours())
 
 
 SAMPLE = """
@@ -88,24 +83,28 @@ cost = 12.8
   ```
 
   ```text
-  FDA1   costs 12.9
+  FDA1   costs 12.8
   ```
 """
 
 
-def test_blocks_share_their_names_and_numbers_need_only_be_close(tmp_path):
-    check(SAMPLE, tmp_path)
+def test_blocks_share_their_names(tmp_path):
+    check(SAMPLE, tmp_path, like_ours=True)
+
+
+def test_on_an_unlike_machine_the_numbers_may_differ(tmp_path):
+    check(SAMPLE.replace("costs 12.8", "costs 12.9"), tmp_path, like_ours=False)
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "complaint"),
+    ("old", "new", "like_ours", "complaint"),
     [
-        ("cost = ", "price = ", "line 9.*NameError"),
-        ("12.9", "14.0", "It printed"),
-        ("FDA1  ", "FDA2", "It printed"),
-        ("12.9", "12.9 3", "It printed"),
+        ("cost = ", "price = ", False, "line 9.*NameError"),
+        ("costs 12.8", "costs 12.9", True, "It printed"),
+        ("FDA1  ", "FDA2", False, "It printed"),
+        ("costs 12.8", "costs 12.8 3", False, "It printed"),
     ],
 )
-def test_a_broken_example_or_an_outdated_output_fails(tmp_path, old, new, complaint):
+def test_a_broken_example_or_an_outdated_output_fails(tmp_path, old, new, like_ours, complaint):
     with pytest.raises(AssertionError, match=f"(?s){complaint}"):
-        check(SAMPLE.replace(old, new), tmp_path)
+        check(SAMPLE.replace(old, new), tmp_path, like_ours)
