@@ -1,11 +1,9 @@
-"""The one rule by which a pandas object meets names: by label, in order, or not at all."""
+"""The one rule by which a pandas object meets names: it is read by them, or refused."""
 
-import itertools
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
-
-from .warning import warn
 
 
 def is_pandas(thing: object) -> bool:
@@ -30,48 +28,43 @@ def numbered(letter: str, count: int) -> tuple[str, ...]:
     return tuple(f"{letter}{k}" for k in range(1, count + 1))
 
 
+def places(wanted: Sequence[Any], among: Sequence[Any]) -> list[int | None]:
+    """Return where each name stands, whatever its letter case and outer spaces.
+
+    An exact match comes first, since `p` and `P` may be two things. None marks a name that is
+    missing, or there twice.
+    """
+    exact, loose = defaultdict(list), defaultdict(list)
+    for place, label in enumerate(among):
+        exact[label].append(place)
+        loose[str(label).strip().casefold()].append(place)
+    found = (exact[name] or loose[str(name).strip().casefold()] for name in wanted)
+    return [each[0] if len(each) == 1 else None for each in found]
+
+
 def by_label(
-    what: str,
-    thing: Any,
-    names: Sequence[Any],
-    *,
-    aliases: Sequence[str] = (),
-    axis: int = -1,
-    among_others: bool = False,
+    what: str, thing: Any, names: Sequence[Any], *, axis: int = -1, among_others: bool = False
 ) -> Any:
-    """Return `thing` with its entries in the order of `names`, or else of their `aliases`.
+    """Return `thing` with its entries in the order of `names`, or refuse it with both lists.
 
     An array is returned as it is, and so is a pandas object if either side is only numbered and
-    the numbers differ. So is one whose labels match no name, with a warning; one whose labels match
-    in part is refused. With `among_others`, entries that have other labels are left out.
+    the numbers differ. With `among_others`, entries that have other labels are left out.
 
     Examples
     --------
     >>> import pandas as pd
-    >>> by_label("prices", pd.Series({"gas": 2, "coal": 1}), ["coal", "gas"]).tolist()
+    >>> by_label("prices", pd.Series({"Gas ": 2, "coal": 1}), ["coal", "gas"]).tolist()
     [1, 2]
     """
     labels, names = labels_of(thing, axis), list(names)
     if not labels or not names or labels == names:
         return thing
-    defaults = dict(getattr(thing.axes[axis], "default_names", ()))  # those of a `best()`
-    spellings = [labels, [defaults.get(label, label) for label in labels]]
-    pairs = list(itertools.product(spellings, [names, aliases]))
-    # Where the two sides share a label, their default names must not pair it with another.
-    for theirs, ours in pairs if are_unrelated(labels, names) else pairs[:-1]:
-        places, wanted = {label: place for place, label in enumerate(theirs)}, set(ours)
-        kept = [label for label in theirs if label in wanted or not among_others]
-        if len(kept) == len(names) == len(wanted) and set(kept) == wanted:
-            return thing.take([places[name] for name in ours], axis=axis % thing.ndim)
+    found = places(names, labels)
+    if len(set(found) - {None}) == len(names) and (among_others or len(labels) == len(names)):
+        return thing.take(found, axis=axis % thing.ndim)
     if are_names(labels) and are_names(names):
-        found = f"{what} has the labels {labels}, but the names are {names}"
-        advice = "Rename them, or use .to_numpy() if they are in the right order"
-        if not are_unrelated(labels, [*names, *aliases]):
-            raise ValueError(f"{found}. {advice}")
-        warn(f"{found}, so it is read in order. {advice}")
+        raise ValueError(
+            f"{what} has the labels {labels}, but the names are {names}. Give it exactly those "
+            "labels, or use .to_numpy() if it holds just those values, in that order"
+        )
     return thing
-
-
-def are_unrelated(labels: Sequence[Any], names: Sequence[Any]) -> bool:
-    """Tell whether both name things, and have no name in common."""
-    return are_names(labels) and are_names(names) and set(labels).isdisjoint(names)

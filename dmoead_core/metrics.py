@@ -1,7 +1,6 @@
 """rGD (Eq. 7) and HVR (Eq. 8): how well a set of points stands in for the true front."""
 
 import functools
-import itertools
 import math
 
 import moocore
@@ -14,6 +13,7 @@ from .compiling import lean_kernel
 from .labels import by_label, labels_of
 
 EXACT_HV_OBJECTIVES = 5  # beyond it the exact hypervolume takes too long, and is estimated
+_FRONT_SLACK = 0.05  # of each range: the points of a rounded or sampled front are not exact
 
 
 def rgd(F: ArrayLike, front: ArrayLike, *, feasible: ArrayLike | None = None) -> float:
@@ -34,8 +34,6 @@ def rgd(F: ArrayLike, front: ArrayLike, *, feasible: ArrayLike | None = None) ->
     0.5
     """
     F, front = _scored_points(F, front, feasible)
-    if not _is_a_front_in_some_signs(front.tobytes(), front.shape[1]):
-        checks.warn("points of the front dominate each other, so it is no Pareto front")
     return _mean_distance(F, front.T.copy(), np.full(len(front), np.inf), np.zeros(len(front)))
 
 
@@ -72,7 +70,7 @@ def hvr(
     Parameters
     ----------
     F, front, feasible
-        As for `rgd`.
+        As for `rgd`. Every objective is minimised, and a front that contradicts that is refused.
     reference : float or array_like, optional
         The far corner of the volume; points beyond it add nothing. By default the front's nadir
         plus its range, or plus 1 in an objective in which the front has no range.
@@ -84,10 +82,10 @@ def hvr(
     """
     reference = by_label("reference", reference, labels_of(front) or labels_of(F))
     F, front = _scored_points(F, front, feasible)
-    if not _is_a_front(front.tobytes(), front.shape[1]):
-        checks.warn(
-            "points of the front dominate each other, so this HVR cannot be right. If an objective "
-            "is maximised, say so in the Problem, or turn its sign for hvr"
+    if not is_a_front(front.tobytes(), front.shape[1]):
+        raise ValueError(
+            "points of the front dominate each other. If an objective is maximised, list it in the "
+            "Problem's maximise=, or turn its sign for hvr; otherwise leave those points out"
         )
     if reference is None:
         corner = default_reference(front)
@@ -138,22 +136,14 @@ def _scored_points(
 
 
 @functools.lru_cache(maxsize=128)
-def _is_a_front(front: bytes, m: int) -> bool:
-    """Tell whether no point is worse than another in all objectives, by more than rounding."""
+def is_a_front(front: bytes, m: int) -> bool:
+    """Tell whether no point is clearly worse than another in all objectives that vary."""
     points = np.frombuffer(front).reshape(-1, m)
-    best = moocore.is_nondominated(points, keep_weakly=True)
-    margin = 1e-9 * np.abs(points).max(axis=0)
-    varies, leaders = np.ptp(points, axis=0) > margin, points[best]
-    beaten = ((leaders < point - margin)[:, varies].all(axis=1).any() for point in points[~best])
-    return not (varies.any() and any(beaten))
-
-
-def _is_a_front_in_some_signs(front: bytes, m: int) -> bool:
-    """Distances do not depend on which objectives are maximised."""
-    if m > 8 or _is_a_front(front, m):
-        return True
-    points, signs = np.frombuffer(front).reshape(-1, m), itertools.product((1, -1), repeat=m - 1)
-    return any(_is_a_front((points * (1, *flip)).tobytes(), m) for flip in signs)
+    best, extent = moocore.is_nondominated(points, keep_weakly=True), np.ptp(points, axis=0)
+    varies, leaders = extent > 1e-9 * np.abs(points).max(axis=0), points[best]
+    worse = points[~best] - _FRONT_SLACK * extent
+    beaten = ((leaders < point)[:, varies].all(axis=1).any() for point in worse)
+    return not (varies.sum() > 1 and any(beaten))
 
 
 @functools.lru_cache(maxsize=128)

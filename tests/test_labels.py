@@ -1,6 +1,6 @@
-"""A pandas object is read by label at every door, in order with a warning, or not at all."""
+"""A pandas object is read by its labels at every door, or refused."""
 
-import pickle
+import io
 from pathlib import Path
 
 import numpy as np
@@ -53,70 +53,75 @@ def test_the_order_of_labels_does_not_matter_and_strange_ones_are_refused(door):
     given = pd.Series([1.0, 2.0], list(labels))
     by_position = through(given.reset_index(drop=True))
     np.testing.assert_array_equal(through(given[::-1]), by_position)
+    as_typed = given.rename(lambda label: f" {label.upper()} ")[::-1]
+    np.testing.assert_array_equal(through(as_typed), by_position)
     with pytest.raises(ValueError, match=rf"'other'.*'{labels[0]}', '{labels[1]}'"):
         through(given.set_axis([labels[0], "other"]))
 
 
 @pytest.mark.parametrize("door", DOORS)
-def test_labels_that_match_no_name_are_read_in_order_with_one_warning(door):
-    through, given = DOORS[door][1], pd.Series([2.5, 2.0], ["z", "y"])
-    by_position = through(given.reset_index(drop=True))
-    with pytest.warns(RuntimeWarning, match="read in order") as caught:
-        np.testing.assert_array_equal(through(given), by_position)
-    assert len(caught) == 1
+def test_labels_that_match_no_name_are_refused_with_both_lists(door):
+    labels, through = DOORS[door]
+    with pytest.raises(ValueError, match=rf"'z', 'y'.*'{labels[0]}', '{labels[1]}'.*to_numpy"):
+        through(pd.Series([2.5, 2.0], ["z", "y"]))
 
 
-def test_a_whole_run_warns_once_of_such_labels_and_keeps_their_first_order():
-    problem = mine(objectives=lambda x, t: pd.Series({"z": x[0], "y": 9 - x[0]}).sort_values())
-    with pytest.warns(RuntimeWarning, match="read in order") as caught:
-        run = dm.track(problem, dm.DNSGA2(pop_size=8), 2, changes=2)
-    assert len(caught) == 1
-    assert any(np.array_equal(run.F[..., k], run.X[..., 0]) for k in range(2))
-
-
-def test_the_first_labels_become_the_names_and_the_numbered_ones_are_still_understood(tmp_path):
-    def problem(integer):
-        def values(x, t):
-            return pd.Series({"cost": x[0], "risk": 9 - x[0] + x[1]})
-
-        return dm.Problem(values, pd.Series({"pump": 0, "fan": 0}), 9, integer=integer)
-
-    tracker = dm.Tracker(problem("fan"), dm.DNSGA2(pop_size=8))
-    tracker.step(0)
-    tracker.save(tmp_path / "saved.npz")
-    best = dm.Tracker.load(tmp_path / "saved.npz", problem("x2")).best()
-    assert list(best) == ["pump", "fan", "cost", "risk"]
-    assert tracker.pick({"f2": 1}).equals(tracker.pick({"risk": 1}))
-    for labels in ["fan", "pump"], ["x2", "x1"]:
-        assert problem(()).evaluate(pd.Series([2, 1], labels), 0).tolist() == [[1, 10]]
+def test_names_that_differ_in_letter_case_alone_stay_apart():
+    problem = mine(variable_names=["p", "P"])
+    assert problem.evaluate(pd.Series({"P": 2, "p": 1}), 0).tolist() == [[1, 2]]
     with pytest.raises(ValueError, match="but the names are"):
-        problem(()).evaluate(pd.Series({"fan": 2, "pmup": 1}), 0)
+        problem.evaluate(pd.Series({"p": 2, "q": 1}), 0)
+
+
+def test_the_first_labels_become_the_only_names():
+    def values(x, t):
+        return pd.Series({"cost": x[0], "risk": 9 - x[0] + x[1]})
+
+    bounds = pd.Series({"pump": 0, "fan": 0})
+    problem = dm.Problem(values, bounds, 9, integer="Fan ")
+    tracker = stepped(problem)
+    assert list(tracker.best()) == ["pump", "fan", "cost", "risk"]
+    assert problem.evaluate(pd.Series({"fan": 2, "pump": 1}), 0).tolist() == [[1, 10]]
+    for mistake in (
+        lambda: tracker.pick({"f2": 1}),
+        lambda: dm.Problem(values, bounds, 9, integer="x2"),
+        lambda: problem.evaluate(pd.Series({"x2": 2, "x1": 1}), 0),
+    ):
+        with pytest.raises(ValueError, match=r"the names are \[?'(pump|cost)'"):
+            mistake()
+
+
+def test_a_front_and_a_corner_follow_the_labels_of_the_first_result():
+    def problem(labels):
+        corner = pd.Series({"risk": 3, "cost": 2})
+        return plant(labels, front=lambda t: corner.to_frame().T, hv_reference=corner)
+
+    assert problem(["cost", "risk"]).pareto_front(0).tolist() == [[2, 3]]
+    assert problem(["cost", "risk"]).hv_reference == (2, 3)
+    with pytest.raises(ValueError, match=r"'risk', 'cost'.*'f1', 'f2'"):
+        problem(None).pareto_front(0)
 
 
 def sheet_of(X):
     return pd.DataFrame(X, columns=["u", "v"]).assign(a=X[:, 0], b=9 - X[:, 0] + X[:, 1])
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("decimals", [15, 1])
-def test_a_sheet_whose_variables_show_another_order_is_refused(decimals):
+def test_a_sheet_that_may_have_been_sorted_by_its_variables_is_refused():
     search = dm.AskTell(0, [9, 9], dm.DNSGA2(pop_size=20), **NAMES)
     while not search.generation:
-        sheet = sheet_of(search.ask()).round({"u": decimals, "v": decimals})
+        sheet = sheet_of(search.ask())
+        with pytest.raises(ValueError, match=r"'u', 'v', 'a', 'b'.*the names are \['a', 'b'\]"):
+            search.tell(sheet.sort_values("u", ignore_index=True))
         if len(sheet) > 1:
-            with pytest.raises(ValueError, match="another order"):
-                search.tell(sheet.sort_values("u", ignore_index=True))
-            with pytest.raises(ValueError, match="another order"):
+            with pytest.raises(ValueError, match="does not number the points in order"):
                 search.tell(sheet.set_index(["u", "v"]).sort_index())
-        search.tell(sheet)
+        search.tell(sheet[["b", "a"]])
     assert search.best()["a"].equals(search.best()["u"])
-    with pytest.warns(RuntimeWarning, match="far from the points"):
-        search.tell(sheet_of(search.ask() + 2))
 
 
 def test_so_is_such_a_sheet_from_a_vectorized_function():
     problem = mine(objectives=lambda X, t: sheet_of(X[::-1]), vectorized=True)
-    with pytest.raises(ValueError, match="another order"):
+    with pytest.raises(ValueError, match="but the names are"):
         problem.evaluate([[1, 1], [2, 2], [3, 3]], 0)
 
 
@@ -145,11 +150,11 @@ def test_what_a_sound_tell_teaches_survives_a_save_and_no_other_teaches(tmp_path
     assert search.best()["a"].equals(search.best()["x1"])
 
 
-@pytest.mark.filterwarnings("ignore:the variables in the table are far")
 @pytest.mark.parametrize("extra", ["Unnamed: 0", "index", "u"])
 def test_row_numbers_and_variables_are_never_objectives(extra):
     sheet = pd.Series({extra: 7, "b": 2, "a": 1})
-    assert told(sheet).to_numpy().tolist() == [[1, 2]]
+    with pytest.raises(ValueError, match=f"{extra}.*but the names are"):
+        told(sheet)
     with pytest.raises(ValueError, match="variables or row numbers"):
         mine(objectives=lambda x, t: sheet, objective_names=None).evaluate([0, 0], 0)
 
@@ -162,10 +167,16 @@ def test_the_points_are_not_taken_for_their_values():
             search.tell(*mistake)
 
 
-def test_rows_out_of_order_are_named_wherever_their_numbers_begin():
-    problem = mine(objectives=lambda X, t: pd.DataFrame(X, 7 - np.arange(len(X))), vectorized=True)
-    with pytest.warns(RuntimeWarning, match="out of order"):
-        problem.evaluate(np.ones((3, 2)), 0)
+@pytest.mark.parametrize("step", [1, 10])
+def test_rows_out_of_order_are_refused_however_they_are_numbered(step):
+    def sheet(X, t):
+        return pd.DataFrame(X, 7 + step * np.arange(len(X))).sort_values(0)
+
+    X = [[3, 3], [2, 2], [1, 1]]
+    with pytest.raises(ValueError, match="sort_index"):
+        mine(objectives=sheet, vectorized=True).evaluate(X, 0)
+    cured = mine(objectives=lambda X, t: sheet(X, t).sort_index(), vectorized=True)
+    assert cured.evaluate(X, 0).tolist() == X
 
 
 LOWER, UPPER = pd.Series({"gas": 0.0, "coal": 10.0}), pd.Series({"gas": 1.0, "coal": 20.0})
@@ -191,56 +202,14 @@ def stepped(problem):
     return tracker
 
 
-def with_a_total(best, x, f):
-    best["total"] = best[x] + best[f]
-    best[f] = -best[f]
-    return best.sort_values(f)
-
-
-USES = {
-    "a column": lambda best, x, f: [best[x], getattr(best, f)],
-    "membership": lambda best, x, f: [x in best, f in best.columns, "x3" in best],
-    "a list": lambda best, x, f: best[[f, x]].to_dict()[x][1],
-    "loc": lambda best, x, f: best.loc[best[f] > best[f].min(), [f, x]].to_dict("list")[x],
-    "a slice": lambda best, x, f: best.loc[:, x:f],
-    "a cell": lambda best, x, f: best.at[best[f].idxmax(), x],
-    "a row": lambda best, x, f: [best.iloc[1][x], *best.iloc[1][[f, x]]],
-    "rows": lambda best, x, f: pd.DataFrame([row for _, row in best.iterrows()])[x],
-    "sorted": lambda best, x, f: best.sort_values([f, x], ascending=False).nsmallest(2, f)[x],
-    "query": lambda best, x, f, most=0.6: best.query(f"{x} < @most")[f],
-    "drop": lambda best, x, f: best.drop(columns=f).drop(columns=[x]),
-    "a new column": with_a_total,
-    "an index": lambda best, x, f: best.reset_index().set_index(x)[f],
-    "groups": lambda best, x, f: best.groupby(x)[f].min(),
-    "joined": lambda best, x, f: pd.concat([best, best.copy()]).describe()[f],
-    "dicts": lambda best, x, f: best.round({f: 1}).astype({x: int}).rename(columns={f: "z"}).z,
-    "a summary": lambda best, x, f: best.drop_duplicates([x]).agg({f: "min"}),
-    "melted": lambda best, x, f: best.melt(id_vars=[x], value_vars=f)["value"],
-    "kept": lambda best, x, f: [best.filter([x, f]), best.reindex(columns=[f, x])],
-    "a type": lambda best, x, f: best.astype({x: int}),
-    "pickled": lambda best, x, f: pickle.loads(pickle.dumps(best))[[x, f]],
-}
-
-
-@pytest.mark.parametrize("use", USES)
-@pytest.mark.parametrize("names", [("x1", "f1"), ("gas", "cost")])
-def test_best_answers_to_labels_and_default_names_as_a_plain_table_does(use, names):
-    best, plain = stepped(plant()).best(), stepped(plant(**PLAIN)).best()
-    assert list(best) == ["gas", "coal", "cost", "risk"]
-    np.testing.assert_array_equal(USES[use](best, *names), USES[use](plain, "x1", "f1"))
-
-
-def test_a_pick_answers_to_both_and_a_join_with_a_plain_table_loses_nothing():
-    tracker = stepped(plant(integer=["coal"]))
-    pick = tracker.pick({"f2": 1})
-    assert [pick["x2"], pick.f2, pick.to_frame().T["f1"].item()] == [
-        *pick[["coal", "risk", "cost"]]
-    ]
-    assert tracker.best()["x2"].dtype == np.int64
-    plain = stepped(plant(**PLAIN)).best()
-    assert pd.concat([tracker.best(), plain])["x1"].dropna().tolist() == plain["x1"].tolist()
-    assert dm.rgd(stepped(plant()).best(), plain[["f2", "f1"]]) == 0
-    assert dm.rgd(plain, stepped(plant()).best()[["f2", "f1"]]) == 0
+def test_best_is_an_ordinary_table(tmp_path):
+    best, plain = (stepped(plant(integer=[1], **kind)).best() for kind in ({}, PLAIN))
+    assert (type(best), type(best.columns)) == (pd.DataFrame, pd.Index)
+    pd.testing.assert_frame_equal(best, plain.set_axis(["gas", "coal", "cost", "risk"], axis=1))
+    best.to_parquet(tmp_path / "best.parquet")
+    pd.testing.assert_frame_equal(best, pd.read_parquet(tmp_path / "best.parquet"))
+    with pytest.raises(ValueError, match="but the names are"):
+        dm.rgd(best, plain[["f2", "f1"]])
 
 
 KINDS = {
@@ -254,22 +223,27 @@ KINDS = {
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("source", KINDS)
 @pytest.mark.parametrize("target", KINDS)
-def test_a_warm_start_carries_between_plain_and_labelled_bounds(source, target):
-    best = stepped(plant(**KINDS[source])).best()
+def test_a_warm_start_needs_the_problems_own_names(source, target):
+    best, problem = stepped(plant(**KINDS[source])).best(), plant(**KINDS[target])
     for start in best, best.iloc[:, ::-1], [row for _, row in best.iterrows()]:
-        found = dm.Tracker(plant(**KINDS[target]), start=start).snapshot().arrays["start"]
-        np.testing.assert_array_equal(found, best.iloc[:, :2])
+        if source == target:
+            found = dm.Tracker(problem, start=start).snapshot().arrays["start"]
+            np.testing.assert_array_equal(found, best.iloc[:, :2])
+        else:
+            with pytest.raises(ValueError, match="but the names are"):
+                dm.Tracker(problem, start=start)
 
 
-def test_default_names_never_overrule_a_label():
-    best = stepped(plant()).best()
-    swapped = dm.Tracker(plant(lower=LOWER[::-1]), start=best)
-    np.testing.assert_array_equal(swapped.snapshot().arrays["start"], best[["coal", "gas"]])
-    with pytest.raises(ValueError, match="but the names are"):
-        dm.Tracker(plant(**bounds("coal", "oil")), start=best)
-    with pytest.warns(RuntimeWarning, match="read in order"):  # the user has chosen that order
-        plain = dm.Tracker(plant(lower=[10, 0], upper=[20, 1]), start=best[["coal", "gas"]])
-    np.testing.assert_array_equal(plain.snapshot().arrays["start"], best[["coal", "gas"]])
+@pytest.mark.parametrize(
+    "text", ["V, U \n2,1\n", "v,u\n,\n2,1\n,\n", ",u,v,note\n0,1,2,\n,,,end\n"]
+)
+def test_a_warm_start_as_a_spreadsheet_saves_it(text):
+    assert started(pd.read_csv(io.StringIO(text))).tolist() == [[1, 2]]
+
+
+def test_a_half_empty_row_of_a_warm_start_is_named():
+    with pytest.raises(ValueError, match="row 2"):
+        started(pd.read_csv(io.StringIO("u,v\n1,2\n,\n3,\n")))
 
 
 @pytest.mark.parametrize("labels", [{}, KINDS["from zero"]])
@@ -296,15 +270,25 @@ def test_released_checkpoints_with_labels_open(release):
     folder = Path(__file__).parent / "formats"
     for options in {"maximise": ["risk"]}, PLAIN | {"maximise": ["f2"]}:
         tracker = dm.Tracker.load(folder / f"labelled_tracker_{release}.npz", plant(**options))
-        np.testing.assert_allclose(
-            tracker.best()[["f1", "f2"]], plant().evaluate(tracker.best(), 0)
-        )
+        X, F = np.hsplit(tracker.best().to_numpy(), 2)
+        np.testing.assert_allclose(F, plant().evaluate(X, 0))
     best = dm.AskTell.load(folder / f"labelled_search_{release}.npz").best()
-    np.testing.assert_array_equal(best[["x1", "f2"]], best[["gas", "risk"]])
+    np.testing.assert_allclose(best[["cost", "risk"]], plant().evaluate(best, 0))
+
+
+def test_a_checkpoint_keeps_the_order_of_the_first_labels(tmp_path):
+    def problem(order):
+        return dm.Problem(lambda x, t: plant().objectives(x, t)[order], LOWER, UPPER, maximise=0)
+
+    (tracker := stepped(problem(["cost", "risk"]))).save(tmp_path / "state")
+    loaded = dm.Tracker.load(tmp_path / "state", problem(["risk", "cost"]))
+    for each in tracker, loaded:
+        each.step(0)
+    pd.testing.assert_frame_equal(loaded.best(), tracker.best())
 
 
 @pytest.mark.filterwarnings("ignore:.*count as worst")
-@pytest.mark.parametrize("name", ["risk", "f2"])
+@pytest.mark.parametrize("name", ["risk", " Risk", 1])
 @pytest.mark.parametrize("first", [None, np.nan, [np.nan] * 2, pd.Series(np.nan, ["cost", "risk"])])
 def test_maximise_takes_a_label_even_if_the_first_point_fails(name, first):
     results, sound = [] if first is None else [first], plant().objectives
@@ -316,18 +300,11 @@ def test_maximise_takes_a_label_even_if_the_first_point_fails(name, first):
     assert best["cost"].max() < 0.5
 
 
-def test_a_name_with_two_meanings_is_never_taken_in_silence():
-    options = KINDS["from zero"]
-    with pytest.raises(ValueError, match="'f1' is the label of index 1"):
-        stepped(plant(maximise=["f1"], **options))
-    with pytest.raises(ValueError, match="'f1' is the label of index 1"):
-        plant(labels=None, maximise=["f1"], hv_reference=pd.Series({"f0": 1, "f1": 1})).evaluator(0)
-    with pytest.warns(RuntimeWarning, match="'x1' is the label of index 1"):
-        tracker = stepped(plant(integer=["x1"], maximise=["f0"], **options))
+def test_labels_that_count_from_zero_mean_what_they_say():
+    tracker = stepped(plant(integer=["x1"], maximise=["f1"], **KINDS["from zero"]))
     assert tracker.best().dtypes.tolist() == [float, np.int64, float, float]
-    assert tracker.best()["f0"].is_monotonic_decreasing
-    assert "f2" not in tracker.best()  # it would be the column f1 over again
-    with pytest.warns(RuntimeWarning, match="label"), pytest.raises(ValueError, match="2 times"):
+    np.testing.assert_array_equal(tracker.best(), stepped(plant(integer=1, maximise=1)).best())
+    with pytest.raises(ValueError, match="nothing is called 'f2'"):
         tracker.pick({"f1": 3, "f2": 1})
 
 
@@ -345,8 +322,4 @@ def test_ask_and_tell_maximises_by_label_across_saves(tmp_path):
     while not search.generation:
         search.tell(values(search.ask(), ["cost", "risk"]))
         search = restarted(search)
-    assert search.pick()["x1"] == search.pick()["gas"]
     np.testing.assert_array_equal(search.best(), stepped(plant(maximise=1)).best())
-    search = restarted(dm.AskTell(LOWER, UPPER, SMALL, maximise=["f1"]))
-    with pytest.raises(ValueError, match="'f1' is the label of index 1"):
-        search.tell(values(search.ask(), ["f0", "f1"]))

@@ -1,7 +1,5 @@
 """rGD and HVR against their definitions."""
 
-import warnings
-
 import moocore
 import numpy as np
 import pytest
@@ -50,14 +48,21 @@ def test_the_hypervolume_is_that_of_an_independent_library(n_obj):
             assert metrics.volume(F, corner) == pytest.approx(expected, rel=1e-13)
 
 
-def test_a_front_whose_points_dominate_each_other_is_named():
+def test_a_front_whose_points_dominate_each_other_is_refused():
     rising, cloud = np.c_[:5, :5], np.random.default_rng(0).random((30, 2))
-    for score, front in (dm.hvr, rising), (dm.rgd, cloud):
-        with pytest.warns(RuntimeWarning, match="dominate each other"):
-            score(front, front)
-    with warnings.catch_warnings(action="error"):
-        assert dm.rgd(rising, rising) == 0  # a front, if one objective is maximised
-        assert dm.hvr([[0, 1], [1, 0]], [[0, 1], [1e-12, 1 + 1e-12], [1, 0]]) == 1
+    for front in rising, cloud, dm.get_problem("FDA4").pareto_front(0) * [1, 1, -1]:
+        with pytest.raises(ValueError, match=r"dominate each other.*maximise="):
+            dm.hvr(front, front)
+        assert dm.rgd(front, front) == 0  # a distance is the same in any signs
+    with pytest.raises(ValueError, match="maximise="):
+        dm.track(dm.Problem(lambda x, t: x, 0, [4, 4], front=lambda t: rising), tau_t=1)
+
+
+def test_a_front_that_is_only_rounded_is_accepted():
+    fda1, tiny = dm.get_problem("FDA1"), [[0, 1], [1e-12, 1 + 1e-12], [1, 0]]
+    exact, from_rounded = fda1.pareto_front(0), fda1.evaluate(fda1.pareto_set(0.3).round(2), 0.3)
+    for front in exact.round(1), exact.round(), (exact * [1, 0.01]).round(1), from_rounded, tiny:
+        assert dm.hvr(front, front) == 1
 
 
 def test_a_reference_on_the_wrong_side_is_named():

@@ -35,16 +35,10 @@ def table(problem: DynamicProblem, X: Floats, F: Floats) -> pd.DataFrame:
     """Return points and their objectives under their names; whole variables are integers."""
     import pandas as pd
 
-    from .labelled_table import Table, headings
-
-    variables, n_obj = names.variable_names(problem), F.shape[1]
-    columns = [*variables, *names.objective_names(problem, n_obj)]
+    variables = names.variable_names(problem)
+    columns = [*variables, *names.objective_names(problem, F.shape[1])]
     whole = [variables[i] for i in getattr(problem, "integer", ()) if all(abs(X[:, i]) < 2**63)]
-    found = pd.DataFrame(np.hstack([X, F]), columns=columns).astype(dict.fromkeys(whole, np.int64))
-    unlabelled = getattr(problem, "labels", {}).get("variables", variables)
-    defaults = zip(columns, [*unlabelled, *names.objective_aliases(problem, n_obj)], strict=True)
-    pairs = tuple((label, name) for label, name in defaults if label != name)
-    return Table(found).set_axis(headings(found.columns, pairs), axis=1) if pairs else found
+    return pd.DataFrame(np.hstack([X, F]), columns=columns).astype(dict.fromkeys(whole, np.int64))
 
 
 def best(problem: DynamicProblem, X: Floats, F: Floats, feasible: Flags) -> pd.DataFrame:
@@ -66,8 +60,7 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     whose worst weighted objective is least, which finds a compromise on a front of any shape.
     """
     objectives = list(candidates.columns[problem.n_var :])
-    aliases = names.objective_aliases(problem, len(objectives))
-    importance = 1.0 if weights is None else _weights(weights, objectives, aliases)
+    importance = 1.0 if weights is None else _weights(weights, objectives)
     if candidates.empty:
         raise ValueError("there is no feasible point to pick")
     F = candidates[objectives].to_numpy()
@@ -80,10 +73,10 @@ def pick(problem: DynamicProblem, candidates: pd.DataFrame, weights: Any) -> pd.
     return candidates.iloc[np.lexsort([total, worst])[0]]
 
 
-def _weights(given: Any, objectives: Sequence[str], aliases: Sequence[str]) -> Floats:
+def _weights(given: Any, objectives: Sequence[str]) -> Floats:
     if isinstance(given, Mapping) or hasattr(given, "to_dict"):
         named, given = dict(given.items()), np.zeros(len(objectives), object)
-        places = [names.positions("weights", name, objectives, aliases)[0] for name in named]
+        places = [names.positions("weights", name, objectives)[0] for name in named]
         names.positions("weights", places, objectives)  # each once
         given[places] = list(named.values())
     weights = checks.float_array("weights", given)

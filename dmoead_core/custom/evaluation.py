@@ -10,14 +10,14 @@ from numba.extending import is_jitted
 
 from .. import checks
 from ..checks import Floats
-from ..compiling import compilations, compile_row
+from ..compiling import compile_row
 from ..labels import are_names
 from ..problems.evaluation import Evaluator
 from . import names, rows
-from .jitted import for_python, with_bounds_checks
+from .jitted import for_python
 from .python_callback import Callback
 from .repair import repair
-from .returned_values import ROLES, DictReader, Labels, Reader, check_row_order
+from .returned_values import ROLES, DictReader, Reader
 from .whole_numbers import WholeNumbers
 
 _MAX_TRIES = 1000  # for a point at which the functions do not fail
@@ -34,21 +34,17 @@ class CustomEvaluator(Evaluator):
 
     can_raise = True
 
-    def __init__(
-        self, problem: Definition, box: Floats, labels: Labels, x: Floats, t: float
-    ) -> None:
+    def __init__(self, problem: Definition, box: Floats, x: Floats, t: float) -> None:
         self._takes_batches, self.tolerance = problem.vectorized, problem.tolerance
         self._whole = WholeNumbers(problem.integer, box, problem.variable_names)
         self.search_box, self.whole_columns = self._whole.search_box, self._whole.columns
-        self.given = problem.objectives, problem.inequality, problem.equality
-        self._functions = self._checked()
-        self._readers = [Reader(role, labels) for role in ROLES]
-        by_label = set(problem.maximise) - set(names.numbered("f", checks.MAX_N_OBJ))
-        self._readers[0].needs_labels = are_names(list(by_label))
-        self._labels, self._widths = labels, box[1] - box[0]
+        self.given = problem.functions()
+        self._callables = [self._compile(*each) for each in zip(ROLES, self.given, strict=True)]
+        self._readers = [Reader(role, problem) for role in ROLES]
+        self._readers[0].needs_labels = are_names(problem.maximise)
         self._dict_reader: DictReader | None = None
         self._mailbox = np.zeros(rows.POINT + len(x))
-        self.t = self._mailbox[rows.TIME] = float(t)
+        self.set_time(t)
         self._mailbox[rows.TOLERANCE] = self.tolerance
         self._first_results: list[Any] = []  # of the points tried
         tried = self._learn_sizes(x, box)
@@ -66,21 +62,17 @@ class CustomEvaluator(Evaluator):
         self.vectorized = bool(problem.vectorized or repairs or problem.integer)
         self._bind()
 
-    def _checked(self) -> rows.Functions:
-        """Return the functions to call. Compiled code would read past the end of x unchecked."""
-        functions = []
-        for role, function in zip(ROLES, self.given, strict=True):
-            try:
-                functions.append(with_bounds_checks(function, self._takes_batches))
-            except NumbaError as error:
-                raise _cannot_compile(role, error) from None
-        return tuple(functions)
+    def _compile(self, role: str, function: Any) -> Any:
+        try:
+            return for_python(function, self._takes_batches) if is_jitted(function) else function
+        except NumbaError as error:
+            raise _cannot_compile(role, error) from None
 
     def _sources(self) -> list[tuple[Reader | DictReader, Callable[..., Any]]]:
         """Return each function, as Python calls it, with what reads its result."""
         readers = [self._dict_reader or self._readers[0], *self._readers[1:]]
-        pairs = zip(readers, self._functions, strict=True)
-        return [(reader, for_python(f)) for reader, f in pairs if f is not None]
+        pairs = zip(readers, self._callables, strict=True)
+        return [(reader, f) for reader, f in pairs if f is not None]
 
     def _learn_sizes(self, x: Floats, box: Floats) -> int:
         """Call each function until it shows how many values it has; return the points spent."""
@@ -105,8 +97,8 @@ class CustomEvaluator(Evaluator):
             x = np.minimum(rng.uniform(*box), box[1])
         if not objectives.known:
             raise ValueError(
-                f"objectives gave a lone NaN or infinity at all {spent} points tried, so the "
-                "number of objectives is unknown; return one such value for each"
+                f"objectives failed at all {spent} points tried, so the number of objectives is "
+                "unknown; return a NaN for each, and give objective_names if maximise names one"
             )
         keys: tuple[str, ...] = ()
         if self._dict_reader:
@@ -121,22 +113,15 @@ class CustomEvaluator(Evaluator):
         first = slice(None) if self._dict_reader else slice(self.n_obj)
         columns = dict(zip(ROLES, (first, slice(g, h), slice(h, None)), strict=True))
         self._parts = [(reader, f, columns[reader.role]) for reader, f in self._sources()]
-        self._compilations = tuple(map(compilations, self.given))
-        functions, self._compiled_row = self._functions, None
-        if not self._takes_batches and all(f is None or is_jitted(f) for f in functions):
-            self._compiled_row = rows.compiled_row(
-                functions,
-                (self.n_obj, self.n_inequality, self.n_equality),
-                self._dict_reader.keys if self._dict_reader else (),
-                tuple(map(compilations, functions)),
-            )
+        self._compiled_row = None
+        if not self._takes_batches and all(f is None or is_jitted(f) for f in self.given):
+            sizes = self.n_obj, self.n_inequality, self.n_equality
+            keys = self._dict_reader.keys if self._dict_reader else ()
+            self._compiled_row = rows.compiled_row(self.given, sizes, keys)
 
     def set_time(self, t: float) -> None:
-        """Move the problem to time t, and take up any function that was compiled anew."""
+        """Move the problem to time t."""
         self.t = self._mailbox[rows.TIME] = float(t)
-        if any(self._compilations) and self._compilations != tuple(map(compilations, self.given)):
-            self._functions = self._checked()
-            self._bind()
 
     def representable(self, X: Floats) -> Floats:
         """Return the points with the nearest whole values where those are needed."""
@@ -206,13 +191,9 @@ class CustomEvaluator(Evaluator):
         self, reader: Reader | DictReader, function: Callable[..., Any], x: Floats
     ) -> Any:
         try:  # a copy: the function may write to it, or keep it
-            returned = function(x.copy(), self.t)
+            return function(x.copy(), self.t)
         except NumbaError as error:
             raise _cannot_compile(reader.role, error) from None
-        if self._takes_batches and reader.role == "objectives":
-            sheet = returned.get("F") if isinstance(returned, Mapping) else returned
-            check_row_order(self._labels, sheet, x, self._widths)
-        return returned
 
     def _raise_from_compiled(self, x: Floats) -> None:
         """Called from Python, the function raises the user's own exception."""
@@ -232,10 +213,10 @@ class CustomEvaluator(Evaluator):
 def _check_sizes(problem: Definition, n_obj: int, n_constraints: int) -> None:
     checks.whole_number("the number of values from objectives", n_obj, 2, checks.MAX_N_OBJ)
     checks.whole_number("the number of constraints", n_constraints, 0, checks.MAX_CONSTRAINTS)
-    aliases = names.objective_aliases(problem, n_obj)
-    if len(aliases) != n_obj:
-        raise ValueError(f"objective_names has {len(aliases)} names, for {n_obj} objectives")
-    names.check_apart(problem.variable_names, aliases)
+    named = names.objective_names(problem, n_obj)
+    if len(named) != n_obj:
+        raise ValueError(f"objective_names has {len(named)} names, for {n_obj} objectives")
+    names.check_apart(problem.variable_names, named)
 
 
 def _cannot_compile(role: str, error: NumbaError) -> TypeError:

@@ -1,12 +1,13 @@
 """A problem made of the user's own functions."""
 
 import contextlib
+import functools
 import inspect
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -15,13 +16,11 @@ from ..labels import are_names, by_label, labels_of
 from ..problems.base import DynamicProblem
 from . import names
 from .evaluation import CustomEvaluator
-from .returned_values import Labels, in_order
+from .global_generators import global_generators_seeded
+from .jitted import checked_twin
 from .whole_numbers import WholeNumbers
 
 PointFunction = Callable[[Any, float], Any]
-_TIME_NAME = re.compile(
-    r"_*((current|cur|sim)_?)?(t|time|tau|now|clock|when|time_?step|timestamp)_*", re.IGNORECASE
-)
 
 
 class Problem(DynamicProblem):
@@ -34,7 +33,8 @@ class Problem(DynamicProblem):
         and any inequalities and equalities under "G" and "H". Any Python function will do.
         If it and the constraints are `numba.njit` functions, whole generations run
         compiled. A point with a NaN or infinite value counts as the worst, with one warning;
-        one such value may stand for all. numba freezes the globals that a function reads.
+        one such value may stand for all. Each problem compiles its functions anew, with their
+        indices checked, and numba then freezes the globals that they read.
     lower, upper : array_like
         The bounds of each variable, or a single number for all. Equal bounds fix a variable.
     inequality, equality : callable, optional
@@ -55,8 +55,8 @@ class Problem(DynamicProblem):
         The far corner of the hypervolume; by default the front's nadir plus its range. Without a
         `front`, it gives runs the hypervolume as their score.
     variable_names, objective_names : list of str, optional
-        For tables, plots and files. By default x1, x2, ... and f1, f2, ... The labels of pandas
-        bounds and results take their place, and `best()` then answers to both.
+        For tables, plots and files. By default the pandas labels of the bounds and of the first
+        result, or else x1, x2, ... and f1, f2, ...
     integer, maximise : list of int or str
         The variables that take whole values, and the objectives to maximise, by index or name.
         Values are always in your own signs, those of `front` and `hv_reference` too.
@@ -101,7 +101,11 @@ class Problem(DynamicProblem):
             raise ValueError(f"name must be some text, not {name!r}")
         self.name = name
         self.objectives, self.inequality, self.equality = objectives, inequality, equality
+        self._twins: dict[Any, Any] = {}
+        self.functions()  # now, so that copies of the problem share what numba compiles
         self._set_variables(lower, upper, variable_names)
+        # The labels of each function's first sound result; none, if it had none.
+        self.labels: dict[str, list[Any]] = {}
         self.front, self.has_front = front, front is not None
         self.vectorized = checks.flag("vectorized", vectorized)
         self.tolerance = checks.real_number("tolerance", tolerance, minimum=0)
@@ -114,41 +118,53 @@ class Problem(DynamicProblem):
             checks.whole_number("the number of objective_names", count, 2, checks.MAX_N_OBJ)
             names.check_apart(self.variable_names, self.objective_names)
             self.maximise = names.maximised(self, count)
-        aliases = self.variable_names
-        self.labels |= {"names": list(self.objective_names or ()), "variables": list(aliases)}
-        taken = self.objective_names or names.numbered("f", checks.MAX_N_OBJ)
-        if names.can_be_names(self.labels["bounds"], taken):
-            self.variable_names = tuple(self.labels["bounds"])
-        self.integer = names.positions("integer", integer, self.variable_names, aliases)
+        self.integer = names.positions("integer", integer, self.variable_names)
         WholeNumbers(self.integer, np.array([self.lower, self.upper]), self.variable_names)
-        if hv_reference is not None:
-            hv_reference = in_order(self.labels, "hv_reference", hv_reference)
-            reference = checks.float_array("hv_reference", hv_reference).ravel()
-            self.hv_reference = tuple(checks.real_number("hv_reference", r) for r in reference)
+        self._reference = hv_reference
+        if self.objective_names or not are_names(labels_of(hv_reference)):
+            _ = self.hv_reference  # a bad one is refused at once
 
     def _set_variables(self, lower: ArrayLike, upper: ArrayLike, given: Any) -> None:
-        given = None if given is None else names.read_names("variable_names", given)
-        labels = labels_of(lower) or labels_of(upper)
-        order = list(given or names.default_order("x", labels))
-        if set(labels_of(upper)) != set(labels_of(lower)):  # or else it follows the lower bounds
-            upper = by_label("upper", upper, order)
-        self.lower, self.upper = checks.bounds(by_label("lower", lower, order), upper)
-        self.labels: Labels = {"bounds": order if are_names(labels) else []}
+        labels = labels_of(lower) if are_names(labels_of(lower)) else labels_of(upper)
+        if given is not None:
+            given = names.read_names("variable_names", given)
+        elif are_names(labels):
+            given = names.read_names("the labels of the bounds", names.default_order("x", labels))
+        lower, upper = by_label("lower", lower, given or ()), by_label("upper", upper, given or ())
+        self.lower, self.upper = checks.bounds(lower, upper)
         self.variable_names = names.numbered("x", self.n_var) if given is None else given
         if (count := len(self.variable_names)) != self.n_var:
             raise ValueError(f"variable_names has {count} names, for {self.n_var} variables")
 
-    def in_order(self, what: str, points: Any) -> Any:
-        """Return the variables of a table or a Series, such as `best()`, by their names."""
-        known = self.labels["bounds"] or self.variable_names
-        return by_label(what, points, known, aliases=self.labels["variables"], among_others=True)
+    def functions(self) -> tuple[Any, ...]:
+        """Return what to call for the objectives, the inequalities and the equalities."""
+        given = self.objectives, self.inequality, self.equality
+        for function in set(filter(is_jitted, given)) - self._twins.keys():
+            self._twins[function] = checked_twin(function)
+        return tuple(self._twins[each] if is_jitted(each) else each for each in given)
+
+    def _by_objective(self, what: str, values: Any, t: float) -> Any:
+        labels = labels_of(values)
+        if are_names(labels) and not self.objective_names and "objectives" not in self.labels:
+            with global_generators_seeded(0):  # the run's noise stays as it is
+                self.evaluator(t)  # the first result gives the names
+        return by_label(what, values, names.objective_names(self, len(labels)))
+
+    @functools.cached_property
+    def hv_reference(self) -> tuple[float, ...] | None:  # type: ignore[override]
+        """The far corner of the hypervolume, in the order of the objectives."""
+        if self._reference is None:
+            return None
+        corner = self._by_objective("hv_reference", self._reference, 0.0)
+        corner = checks.float_array("hv_reference", corner).ravel()
+        return tuple(checks.real_number("hv_reference", value) for value in corner)
 
     def pareto_front(self, t: float) -> Floats:
         """Return the points of `front(t)`, a row each."""
         if self.front is None:
             raise ValueError(f"{self.name} has no known front: give Problem a front=")
-        returned = in_order(self.labels, "front", self.front(checks.real_number("t", t)))
-        points = checks.matrix("front(t)", returned)
+        t = checks.real_number("t", t)
+        points = checks.matrix("front(t)", self._by_objective("front(t)", self.front(t), t))
         if not points.size or not np.isfinite(points).all():
             raise ValueError(f"front(t) must give finite points, at least one, also at t = {t:g}")
         return points
@@ -158,12 +174,7 @@ class Problem(DynamicProblem):
         if x is None:
             x = np.clip((self.lower + self.upper) / 2, self.lower, self.upper)
         box = np.array(checks.bounds(self.lower, self.upper))
-        return CustomEvaluator(self, box, self.labels, x, t)
-
-
-def is_time_name(name: object) -> bool:
-    """Tell whether a parameter or an attribute is named like the time."""
-    return isinstance(name, str) and _TIME_NAME.fullmatch(name) is not None
+        return CustomEvaluator(self, box, x, t)
 
 
 def _check_function(role: str, function: Any, *arguments: str) -> None:
@@ -183,8 +194,8 @@ def _check_function(role: str, function: Any, *arguments: str) -> None:
             signature = inspect.signature(function)
     if len(signature.parameters) >= len(arguments):
         last = list(signature.parameters.values())[len(arguments) - 1]
-        if last.default is not last.empty and last.name.strip("_") and not is_time_name(last.name):
-            checks.warn(
-                f"{role} is given the time as `{last.name}`, in place of its default "
-                f"{last.default!r}; put a parameter t before it, or name it t if it is the time"
+        if last.default is not last.empty and last.name.strip("_") not in ("", "t", "time"):
+            raise TypeError(
+                f"{role} would get the time as `{last.name}`, in place of its default "
+                f"{last.default!r}. Put a parameter t before it, or name it t if it is the time"
             )

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import moocore
 import numpy as np
 
 from ..checks import Floats
-from .copies import copy_to_try
+from ..metrics import is_a_front
+from .global_generators import repeatable
 from .problem import Problem
 from .pymoo_algorithm import PymooAlgorithm, is_pymoo_algorithm
-from .pymoo_clock import Clock, front_of, is_pymoo, is_users, offline_front
+from .pymoo_clock import Clock, is_pymoo, is_users
 
 
 def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> Any:
@@ -18,16 +20,16 @@ def from_pymoo(problem: Any, *, clock: str | None = "auto", **options: Any) -> A
     option `name`. It detects changes by itself, so a run reports no detections. It cannot be
     saved in a checkpoint, used in `AskTell`, or go on after an exception.
 
-    A dynamic problem is evaluated at our t, and its own clock is then put back. One whose
-    clock cannot be set is refused. The true front is pymoo's, where pymoo computes one. A front
-    that it would download is not fetched; ask for it with `front=lambda t: problem.pareto_front()`.
+    A dynamic problem is evaluated at our t, and its own clock is then put back. The true front
+    is pymoo's, where pymoo computes one. A front that it would download is not fetched; ask for
+    it with `front=lambda t: problem.pareto_front()`.
 
     Parameters
     ----------
     problem : pymoo problem or algorithm
         A problem with real variables, bounds, and two or more objectives.
     clock : str or None
-        The attribute to set to t, or None for a static problem. By default it is looked for.
+        The attribute to set to t, or None for a static problem. A class of your own must say.
     **options
         `front`, and the keyword arguments of `Problem`.
     """
@@ -74,21 +76,13 @@ class _Adapter:
         self.kind: type = float  # of the variables
         self.fixed_front: Floats | None = None
 
-    def state_at_home(self) -> dict[str, Any]:
-        """Return what a copy within this process takes: all of it, with any pool of workers."""
-        return vars(self)
-
-    def __getstate__(self) -> dict[str, Any]:
+    def __setstate__(self, state: dict[str, Any]) -> None:
         from pymoo.core.problem import LoopedElementwiseEvaluation
 
-        # A pickled runner of pymoo's arrives without its pool. A loop gives the same values.
-        clock, loop = self.clock, LoopedElementwiseEvaluation()
-        runners = [type(part.elementwise_runner) for part in clock.parts]
-        if any(runner is not type(loop) and not is_users(runner) for runner in runners):
-            clock = copy_to_try(clock)
-            for part, runner in zip(clock.parts, runners, strict=True):
-                part.elementwise_runner = part.elementwise_runner if is_users(runner) else loop
-        return {**vars(self), "clock": clock}
+        vars(self).update(state)
+        for part in self.clock.parts:  # pymoo's runners arrive without their pools
+            if not is_users(type(part.elementwise_runner)):
+                part.elementwise_runner = LoopedElementwiseEvaluation()
 
     def values(self, X: Floats, t: float) -> dict[str, Floats | None]:
         with self.clock.set_to(t) as problem:
@@ -99,11 +93,21 @@ class _Adapter:
     def front(self, t: float) -> Floats:
         if self.fixed_front is not None:
             return self.fixed_front
-        return front_of(self.clock.apart(t))
+        # Some fronts are drawn at random.
+        with self.clock.set_to(t, static_too=True) as problem, repeatable():
+            points = np.asarray(problem.pareto_front(), float)
+        points = points[np.isfinite(points).all(axis=1)]
+        if is_users(type(problem)) or is_a_front(points.tobytes(), points.shape[1]):
+            return points
+        return moocore.filter_dominated(points)  # pymoo's front of WFG2 includes its gaps
 
     def finds_front(self) -> bool:
-        twin = self.clock.apart(0.0)
-        points = offline_front(lambda: front_of(twin))
-        if not self.clock.moves:
-            self.fixed_front = points
-        return len(points) > 0 and points.shape[1] == twin.n_obj
+        from unittest import mock
+
+        try:
+            with mock.patch("pymoo.util.remote.Remote.load", side_effect=OSError("no download")):
+                points = self.front(0.0)
+        except Exception:  # pymoo says "no front" by None, or by a bare Exception
+            return False
+        self.fixed_front = None if self.clock.name else points
+        return len(points) > 0 and points.shape[1] == self.clock.problem.n_obj

@@ -10,18 +10,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import checks
 from ..algorithms import Algorithm
 from ..algorithms.population import Population
 from ..checks import Floats
 from .global_generators import repeatable
-from .pymoo_clock import Clock, is_users
+from .pymoo_clock import Clock
 from .warm_start import best_spread
 
 _BASES = "pymoo.core.algorithm", "pydmoo.algorithms.base.core.algorithm"
 _THEIR_TOLERANCE = 1e-4  # of an equality
-_WATCHED_GENERATIONS = 4
-_BLIND = "does not seem to look for changes, and nothing will tell it of one"
 
 
 def is_pymoo_algorithm(thing: object) -> bool:
@@ -30,21 +27,11 @@ def is_pymoo_algorithm(thing: object) -> bool:
     return any(module and isinstance(thing, module.Algorithm) for module in modules)
 
 
-def _is_pymoos_own(algorithm: Any) -> bool:
-    return type(algorithm).__module__.startswith("pymoo.") and not is_users(algorithm.callback)
-
-
-def _detects_changes(algorithm: Any) -> bool:
-    """pymoo's dynamic algorithms have the same setting for it, in one letter case or the other."""
-    return any(value for key, value in vars(algorithm).items() if "detect_change" in key.lower())
-
-
 class _Hosted(Population):
     theirs: Any  # this run's own copy of the algorithm; None once a generation has failed
     clock: Clock | None  # of the problem, if that is pymoo's too
     filters: list[Any]  # of warnings, as the caller has them
     failure: Exception | None = None  # what the problem raised
-    evaluated: set[bytes] | None = None  # until the algorithm is seen to evaluate a point again
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -67,8 +54,6 @@ class PymooAlgorithm(Algorithm[_Hosted]):
             raise ValueError(f"{name} must have a pop_size")
         if type(algorithm.callback).__name__ == "TimeSimulation":
             raise ValueError(f"{name} cannot move the time, which is ours: leave out its callback")
-        if _is_pymoos_own(algorithm) and not _detects_changes(algorithm):
-            checks.warn(f"{name} {_BLIND}")
         return cls(template=copy.deepcopy(algorithm), label=name, pop_size=algorithm.pop_size)
 
     @property  # type: ignore[misc]
@@ -102,7 +87,6 @@ class PymooAlgorithm(Algorithm[_Hosted]):
         hosted.clock = clock if isinstance(clock, Clock) else None
         seeds: Any = population.rng.bit_generator.seed_seq
         theirs = hosted.theirs = copy.deepcopy(self.template)
-        hosted.evaluated = None if _is_pymoos_own(theirs) else set()
         if theirs.termination is None or type(theirs.termination).__name__.startswith("Default"):
             theirs.termination = NoTermination()  # the run's length is ours
         with self._running(hosted):
@@ -134,9 +118,6 @@ class PymooAlgorithm(Algorithm[_Hosted]):
             while not theirs.is_initialized or theirs.n_gen == generation:
                 theirs.next()  # a steady-state algorithm makes one child a call
         population.theirs = theirs
-        if population.evaluated is not None and theirs.n_gen > _WATCHED_GENERATIONS:
-            population.evaluated = None
-            checks.warn(f"{self.name} has evaluated no point a second time, so it {_BLIND}")
 
         held = {each.X.tobytes() for each in theirs.pop}
         found = [*theirs.pop, *(each for each in theirs.opt if each.X.tobytes() not in held)]
@@ -146,6 +127,14 @@ class PymooAlgorithm(Algorithm[_Hosted]):
         rows = np.resize(best_spread(Y, population.n_obj, population.size), population.size)
         population.X = population.evaluate.representable(population.clipped(X[rows]))
         population.Y = Y[rows]
+
+    def reported(self, population: _Hosted) -> tuple[Floats, Floats]:
+        """Give the members' present values, uncounted: it may not look for changes at all."""
+        evaluate, spent = population.evaluate, population.evaluate.count
+        try:
+            return population.X, evaluate.measure(population.X)
+        finally:
+            evaluate.count = spent
 
     def __repr__(self) -> str:
         return f"<Algorithm {self.name}>"
@@ -179,10 +168,6 @@ def _as_pymoo_sees(hosted: _Hosted) -> Any:
 
         def _evaluate(self, X: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
             X = hosted.clipped(X)
-            if hosted.evaluated is not None and hasattr(hosted, "X"):
-                points = {x.tobytes() for x in X}
-                earlier = hosted.evaluated | {x.tobytes() for x in hosted.X}
-                hosted.evaluated = None if points & earlier else earlier | points
             try:
                 with warnings.catch_warnings():
                     warnings.filters[:] = hosted.filters  # type: ignore[index]

@@ -9,18 +9,12 @@ import numpy as np
 
 from .. import checks
 from ..checks import MAX_MAGNITUDE, Floats
-from ..labels import are_names, are_unrelated, by_label, is_pandas, labels_of
-from .names import default_order
-
-# The first labels of the "bounds" and of each role; and, under "variables" and "names", what the
-# variables and objectives are called without labels. Checkpoints hold these keys.
-Labels = dict[str, list[Any]]
+from ..labels import are_names, by_label, is_pandas, labels_of, places
+from . import names
 
 ROLES = ("objectives", "inequality", "equality")
-_OF_OBJECTIVES = ("objectives", "front", "hv_reference")
-_CALLED = {"front": "front(t)", "hv_reference": "hv_reference"}
-_ROW_NUMBERS = re.compile(r"Unnamed: \d+|index|level_\d+|")  # as pandas calls them
-_APART = 'give constraints as inequality= and equality=, or return a dict {"F": ..., "G": ...}'
+_ROW_NUMBERS = re.compile(r"Unnamed: \d+|index|level_\d+|\s*")  # as pandas calls them
+_APART = 'Give constraints as inequality= and equality=, or return a dict {"F": ..., "G": ...}'
 
 
 class Reader:
@@ -28,9 +22,10 @@ class Reader:
 
     needs_labels = False  # if so, a result that has failed, and so gives none, fixes nothing
 
-    def __init__(self, role: str, labels: Labels) -> None:
+    def __init__(self, role: str, problem: Any) -> None:
         self.role, self.size, self.known = role, 0, False
-        self._name, self._labels, self._warned = f"the result of {role}", labels, False
+        self._name, self._problem = f"the result of {role}", problem
+        self._labels: list[Any] = []  # of the result that is being read
 
     def write(self, returned: Any, t: float, values: Any) -> None:
         """Put the values of one point into `values`. The usual results take a short cut."""
@@ -56,61 +51,74 @@ class Reader:
                     return values
             except ValueError:  # ragged
                 pass
-        before, sound = dict(self._labels), False
-        try:
-            values = self._read(returned, t, points)
-            sound = not _failed(values)
-            return values
-        finally:
-            if not sound:
-                forget_since(before, self._labels)
-
-    def _read(self, returned: Any, t: float, points: int | None) -> Floats:
+        self._labels = []
         values = self._point(returned) if points is None else self._batch(returned, t, points)
-        size = values.shape[-1]
-        if self.known and size == self.size:
-            return values
-        if self.needs_labels and not self.known and _failed(values):
+        size, failed = values.shape[-1], _failed(values)
+        if failed and self.needs_labels and not self.known:
             return values[..., :1]
-        if size == 1 and _failed(values):
+        if failed and size == 1:
             # A column of a batch is the one way to say that there is just one constraint.
             column = points and self.role != "objectives" and getattr(returned, "ndim", 0) == 2
             if self.size or not (self.known or column):
                 return values
-        if self.known:
+        if self.known and size != self.size:
             raise ValueError(
                 f"{self.role} changed its number of values: {self.size} at first, "
                 f"{size} at t = {t:g}"
             )
         self.size, self.known = size, True
+        if not failed:
+            self._problem.labels.setdefault(self.role, self._labels)
         return values
 
     def _point(self, returned: Any) -> Floats:
         if not isinstance(returned, list | tuple) or not any(map(_is_sequence, returned)):
             axis = -1 if getattr(returned, "shape", ())[1:] != (1,) else 0
-            return self._numbers(in_order(self._labels, self.role, returned, axis)).ravel()
-        parts = [self._numbers(part).ravel() for part in returned]
-        sizes = [len(part) for part in parts]
-        if self.role == "objectives" and len(parts) > 1 and max(sizes) > 1:
-            found = f"{self._name} is in parts of {' and '.join(map(str, sizes))} numbers"
-            if min(sizes) != max(sizes):
-                raise ValueError(f"{found}. Join objectives with np.hstack; {_APART}")
-            self._warn(f"{found}, which are read as {sum(sizes)} objectives; {_APART}")
-        if len(parts) == 1:
+            parts = list(np.atleast_2d(self._numbers(self._in_order(returned, axis))))
+        elif len(returned) == 1:
             return self._point(returned[0])
-        return np.concatenate(parts)
+        else:
+            parts = [self._numbers(part) for part in returned]
+        if self.role == "objectives" and 1 < len(parts) < sum(part.size for part in parts):
+            raise ValueError(
+                f"{self._name} is in {len(parts)} parts. If all are objectives, join them with "
+                f"np.hstack. {_APART}"
+            )
+        return np.concatenate(parts or [[]], axis=None)
+
+    def _in_order(self, returned: Any, axis: int = -1) -> Any:
+        """Put a pandas object in the order of the objectives' names, or of the first labels."""
+        problem, labels = self._problem, labels_of(returned, axis)
+        if len(labels) < 2:
+            return returned
+        first = problem.labels.get(self.role)
+        if self.role == "objectives" and are_names(labels):
+            if problem.objective_names or first is not None:
+                named = names.objective_names(problem, len(labels))
+                return by_label(self._name, returned, named, axis=axis)
+            if self._has_variables(labels) or any(_ROW_NUMBERS.fullmatch(str(x)) for x in labels):
+                raise ValueError(
+                    f"{self._name} has the labels {labels}, among them variables or row numbers. "
+                    "Leave those columns out"
+                )
+            names.read_names(f"the labels of {self._name}", labels)
+        self._labels = first or names.default_order("f", labels)
+        return by_label(self._name, returned, self._labels, axis=axis)
+
+    def _has_variables(self, labels: Any) -> bool:
+        return any(place is not None for place in places(labels, self._problem.variable_names))
 
     def _batch(self, returned: Any, t: float, points: int) -> Floats:
         if is_pandas(returned):
-            rows = labels_of(returned, 0)
-            numbered = points > 1 and not are_names(rows) and len(set(rows)) == points
-            if numbered and np.ptp(rows) == points - 1 and rows != sorted(rows):
-                self._warn(
-                    f"the index of {self._name} is out of order, but row i is read as that of "
-                    "X[i]; end with .sort_index(), or with .to_numpy() if the rows are right"
+            index = returned.index
+            shuffled = index.dtype.kind in "iu" and not index.is_monotonic_increasing
+            if points > 1 and ((shuffled and index.is_unique) or self._has_variables(index.names)):
+                raise ValueError(
+                    f"the index of {self._name} does not number the points in order. Row i must "
+                    "belong to X[i]: use .sort_index(), or .reset_index(drop=True) if it does"
                 )
             if returned.ndim == 2 or points == 1:
-                returned = in_order(self._labels, self.role, returned)
+                returned = self._in_order(returned)
         elif isinstance(returned, list | tuple) and any(map(_is_sequence, returned)):
             if len(returned) != points:
                 raise self._not_rows(points, f"{len(returned)} parts")
@@ -142,13 +150,8 @@ class Reader:
         return ValueError(
             f"with vectorized=True, {self.role} must return a row for each point, but for "
             f"{points} it returned {found}; try np.column_stack"
-            + (f"; {_APART}" if self.role == "objectives" else "")
+            + (f". {_APART}" if self.role == "objectives" else "")
         )
-
-    def _warn(self, message: str) -> None:
-        if not self._warned:
-            checks.warn(message)
-            self._warned = True
 
 
 class DictReader:
@@ -218,80 +221,6 @@ class DictReader:
                 self._by_column.add(key)
                 return np.column_stack(value)
         return value
-
-
-def in_order(known: Labels, role: str, thing: Any, axis: int = -1) -> Any:
-    """Put a pandas object in the order of the objectives' names, or else of its first labels."""
-    labels, what = labels_of(thing, axis), _CALLED.get(role, f"the result of {role}")
-    named = known.get("names", []) if role in _OF_OBJECTIVES else []
-    if role in _OF_OBJECTIVES and are_names(labels):
-        variables = {*known.get("variables", ()), *known.get("bounds", ())}
-        extras = [x for x in labels if x in variables or _ROW_NUMBERS.fullmatch(str(x))]
-        if named and not are_unrelated(labels, named):
-            among_others = set(labels) - set(named) <= set(extras)
-            return by_label(what, thing, named, axis=axis, among_others=among_others)
-        if extras:
-            raise ValueError(
-                f"{what} has the labels {labels}, of which {extras} are variables or row numbers: "
-                "leave those columns out, or label the objectives as in objective_names"
-            )
-    if len(labels) < 2:
-        return thing
-    first = known.get(role) or default_order("f", labels)
-    group = _OF_OBJECTIVES if role in _OF_OBJECTIVES else (role,)  # these share their names
-    seen = [known[each] for each in group if each in known]
-    if crossed := [theirs for theirs in seen if _cross(first, theirs)]:
-        raise ValueError(
-            f"{what} has the labels {first}, but the objectives were labelled {crossed[0]}: give "
-            "them the same in one order, or give objective_names"
-        )
-    known[role], warned = first, f"warned of {group[0]}"
-    unrelated = [names for names in (named, *seen) if are_unrelated(labels, names)]
-    if unrelated and warned not in known:
-        known[warned] = []
-        by_label(what, thing, unrelated[0], axis=axis)  # for its warning
-    return thing if are_unrelated(labels, first) else by_label(what, thing, first, axis=axis)
-
-
-def _cross(ours: list[Any], theirs: list[Any]) -> bool:
-    """Tell whether two lists of labels are in another order, or share only some names."""
-    comparable = set(ours) == set(theirs) or (are_names(ours) and are_names(theirs))
-    return ours != theirs and comparable and not set(ours).isdisjoint(theirs)
-
-
-def check_row_order(known: Labels, sheet: Any, X: Floats, widths: Floats) -> None:
-    """Where a table of objectives also shows variables, refuse it if they are in another order."""
-    if not is_pandas(sheet) or sheet.ndim != 2 or len(sheet) != len(X):
-        return
-    variables = {x: i for key in ("variables", "bounds") for i, x in enumerate(known.get(key, ()))}
-    if not variables.keys().isdisjoint(sheet.index.names):  # as groupby leaves them, sorted
-        sheet = sheet.reset_index(allow_duplicates=True)
-    shown = {place: variables[x] for place, x in enumerate(labels_of(sheet)) if x in variables}
-    if not shown:
-        return
-    numbers = sheet.iloc[:, list(shown)].apply(sys.modules["pandas"].to_numeric, errors="coerce")
-    columns, found = list(shown.values()), numbers.to_numpy(float, na_value=np.nan)
-    asked, unit = X[:, columns], np.where(widths > 0, widths, 1)[columns]
-    found = np.where(np.isfinite(found), found, asked)
-    misfit = abs((found - asked) / unit).max()
-    # People round what they write down. Sorting leaves that error, and removes one of order.
-    rounding = abs((np.sort(found, axis=0) - np.sort(asked, axis=0)) / unit).max()
-    advice = "Row i is read as the values of point i: keep the rows in the order asked"
-    if misfit > 10 * rounding + 1e-9:
-        raise ValueError(f"the variables in the table show its rows in another order. {advice}")
-    if misfit > 0.1:
-        checks.warn(f"the variables in the table are far from the points that were asked. {advice}")
-
-
-def forget_since(before: Labels, known: Labels) -> None:
-    """Drop the labels that came from a result which was refused, or has failed."""
-    for role in known.keys() - before.keys():
-        del known[role]
-
-
-def note_labels(known: Labels, role: str, labels: list[Any]) -> list[Any]:
-    """Return the labels that `role` gave first. It remains only because it was released."""
-    return known.setdefault(role, labels)
 
 
 def _failed(values: Floats) -> bool:

@@ -84,12 +84,9 @@ def _entry_writer(key: str, present: bool) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def compiled_row(
-    functions: Functions, sizes: tuple[int, ...], keys: tuple[str, ...], versions: object
+    functions: Functions, sizes: tuple[int, ...], keys: tuple[str, ...]
 ) -> CompiledRow | None:
-    """Return one row of njit functions, the first of which returns a dict if it has `keys`.
-
-    `versions` is only part of the cache's key: a row holds the functions' code as it was.
-    """
+    """Return one row of njit functions, the first of which returns a dict if it has `keys`."""
     n_obj, n_inequality, _ = sizes
     g, h, n_keys = n_obj + 1, n_obj + 1 + n_inequality, len(keys)
     combined: Any = functions[0]

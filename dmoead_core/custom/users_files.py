@@ -1,6 +1,5 @@
 """Find a problem or an algorithm in a user's file, given as `my_file.py:name`."""
 
-import codecs
 import inspect
 import sys
 import types
@@ -35,13 +34,11 @@ def import_file(file: Path) -> dict[str, Any]:
     """Run the file, which may import its neighbours, and return what it defines."""
     if not file.is_file():
         raise FileNotFoundError(f"there is no file {file}")
-    content, path = file.read_bytes(), file.resolve()
-    # Python reads a UTF-8 mark and a declared encoding itself, but not PowerShell's UTF-16.
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    path = file.resolve()
     try:
-        code = compile(content.decode("utf-16") if utf16 else content, str(path), "exec")
+        code = compile(path.read_bytes(), str(path), "exec")
     except (SyntaxError, ValueError) as error:
-        raise ValueError(f"{file} is not valid Python in UTF-8: {error}") from None
+        raise ValueError(f"{file} must be valid Python, saved as UTF-8: {error}") from None
     module = types.ModuleType(path.stem if path.stem not in sys.modules else f"_user_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses, pickle and numba look it up there

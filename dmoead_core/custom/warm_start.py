@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import moocore
 import numpy as np
 
 from .. import checks
@@ -16,16 +17,20 @@ from ..problems import DynamicProblem
 
 
 def read_start(problem: DynamicProblem, start: Any) -> Floats:
-    """Return `start` as points in the box. A table's columns are found by name."""
+    """Return `start` as points in the box. A table's columns are found by name.
+
+    Empty rows are skipped. A point outside the box is moved in, and like any other is evaluated.
+    """
     if isinstance(start, list | tuple):  # perhaps of picks
         start = [_by_name(row, problem) for row in start]
     points = checks.matrix("start", _by_name(start, problem), problem.n_var)
-    if not np.isfinite(points).all():
-        raise ValueError("start must hold finite numbers only")
-    inside = np.clip(points, problem.lower, problem.upper)
-    if moved := (inside != points).any(axis=1).sum():
-        checks.warn(f"start: {moved} of {len(points)} points lay outside the bounds; moved them in")
-    return inside
+    filled = ~np.isnan(points).all(axis=1)
+    if (unfit := filled & ~np.isfinite(points).all(axis=1)).any():
+        raise ValueError(
+            f"start must hold a finite number for each variable, but its row {unfit.argmax()} "
+            f"(from 0) is {points[unfit.argmax()]}. Complete that row, or leave it out"
+        )
+    return np.clip(points[filled], problem.lower, problem.upper)
 
 
 def _by_name(given: Any, problem: DynamicProblem) -> Any:
@@ -55,9 +60,13 @@ def start_from(points: Floats, algorithm: Algorithm, population: Population) -> 
 
 def best_spread(Y: Floats, m: int, count: int) -> Integers:
     """Keep the best `count` rows. Dropped all at once, a crowded stretch would leave a hole."""
-    rows = np.arange(len(Y))
+    rows, ranks, feasible = np.arange(len(Y)), np.empty(len(Y), np.int64), Y[:, m] == 0
+    # Dropping the worst changes no rank. moocore's sort is not quadratic in many objectives.
+    ranks[feasible] = moocore.pareto_rank(Y[feasible, :m])
+    ranks[~feasible] = feasible.sum() + np.unique(Y[~feasible, m], return_inverse=True)[1]
     while len(rows) > count:
-        rows = rows[survivors(Y[rows], m, len(rows) - max((len(rows) - count) // 20, 1))[0]]
+        fewer = len(rows) - max((len(rows) - count) // 20, 1)
+        rows = rows[survivors(Y[rows], m, fewer, ranks=ranks[rows])[0]]
     return rows
 
 

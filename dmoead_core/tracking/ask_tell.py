@@ -21,8 +21,8 @@ from ..checks import Floats
 from ..custom import decisions
 from ..custom.evaluation import FAILED_POINTS
 from ..custom.problem import Problem
-from ..custom.returned_values import Labels, Reader, check_row_order, forget_since
-from ..labels import are_names, labels_of
+from ..custom.returned_values import Reader
+from ..labels import are_names, labels_of, numbered
 from . import checkpoint
 from .tracker import Tracker
 
@@ -128,29 +128,25 @@ class AskTell:
         """
         if self._asked is None:
             raise RuntimeError("tell must follow ask: no points are waiting for their values")
-        X, told, known = self._asked, self._told, self._problem.labels
-        before = dict(known)
+        X, told, labels = self._asked, self._told, dict(self._problem.labels)
         try:
-            batch = self._read({"F": F, "G": inequality, "H": equality}, X, known)
-            check_row_order(known, F, X, self._problem.upper - self._problem.lower)
+            batch = self._read({"F": F, "G": inequality, "H": equality}, X)
             if np.isfinite(batch["F"]).any():
                 sizes = {key: values.shape[1] for key, values in batch.items()}
             else:
-                sizes = self._sizes
-                forget_since(before, known)
+                sizes, self._problem.labels = self._sizes, dict(labels)
             self._told = [*told, {"X": X, **batch}]
             self._replay()
         except BaseException:  # a refused tell teaches nothing, and nor does a failed one
-            self._told = told
-            forget_since(before, known)
+            self._told, self._problem.labels = told, labels
             raise
         self._asked, self._sizes = None, sizes
 
-    def _read(self, given: dict[str, Any], X: Floats, labels: Labels) -> _Batch:
+    def _read(self, given: dict[str, Any], X: Floats) -> _Batch:
         batch, points = {}, len(X)
         for key, values in given.items():
             if values is not None or key == "F":
-                reader = Reader("objectives" if key == "F" else _ARGUMENTS[key], labels)
+                reader = Reader("objectives" if key == "F" else _ARGUMENTS[key], self._problem)
                 try:
                     batch[key] = reader.read(values, 0.0, points)
                 except (TypeError, ValueError) as error:
@@ -248,13 +244,8 @@ class AskTell:
         header, arrays = checkpoint.read_entries(path)
         if not (own := header.get("ask_tell")):
             raise ValueError(f"checkpoint {path} is a Tracker's: open it with Tracker.load")
-        options = {"tolerance": header["tolerance"], "repair": own["repair"]} | header["definition"]
-        lower = arrays["lower"]
-        if labels := checkpoint.labels_as_names(header):
-            import pandas as pd
-
-            lower, options["variable_names"] = pd.Series(lower, labels), None
-        search = cls(lower, arrays["upper"], **options)
+        options = {"tolerance": header["tolerance"], "repair": own["repair"]}
+        search = cls(arrays["lower"], arrays["upper"], **options, **_saved_definition(header))
         algorithm, seed, snapshot = checkpoint.read(path, search._problem, algorithm)
         for name in [name for name in snapshot.arrays if name.startswith("told.")]:
             del snapshot.arrays[name]
@@ -275,3 +266,16 @@ class AskTell:
     def __repr__(self) -> str:
         state = f"generation {self.generation}, {self.evaluations:,} points told"
         return f"<AskTell {self._tracker.algorithm.name}: {state}>"
+
+
+def _saved_definition(header: dict[str, Any]) -> dict[str, Any]:
+    """Return the names and choices. A file may know a column by its label or its default name."""
+    saved, labels = dict(header["definition"]), header.get("labels", {})
+    objectives = saved["objective_names"] or labels.get("objectives", [])
+    defaults, bounds = numbered("f", checks.MAX_N_OBJ), labels.get("bounds", [])
+    usable = {x for x in bounds if isinstance(x, str) and x.strip()} - {*objectives, *defaults}
+    if not saved["variable_names"] and 0 < len(usable) == len(bounds):
+        saved["variable_names"] = bounds
+    places = {name: k for k, name in enumerate(defaults[: len(objectives)])}
+    saved["maximise"] = [x if x in objectives else places.get(x, x) for x in saved["maximise"]]
+    return saved

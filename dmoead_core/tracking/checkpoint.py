@@ -18,6 +18,7 @@ from ..algorithms.population import Population
 from ..beyond.auto_detection import AutoDetector, spreads
 from ..catalogue import ALGORITHMS, get_algorithm
 from ..custom import names
+from ..custom.returned_values import ROLES
 from ..files import write_atomically
 from ..problems import DynamicProblem
 
@@ -180,31 +181,29 @@ def read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
 
 
 def _check_definition(header: dict[str, Any], problem: Any, another: str) -> None:
-    """Refuse other names, labels or choices. The problem learns the labels that it lacks."""
+    """Refuse other names or choices. Labelled results take the order that they were saved in."""
     known, informed = getattr(problem, "labels", {}), copy.copy(problem)
     vars(informed)["labels"] = dict(known)  # a refused file teaches nothing
-    for role, labels in header.get("labels", {}).items():
-        if labels and role not in ("variables", "names"):
-            informed.labels[role] = known.get(role) or labels
-            if informed.labels[role] != labels:
-                raise ValueError(f"{another}: its {role} had labels {labels}, not {known[role]}")
-    # Format 1 had no definition. Names may be given later, but not changed; labels may be left off.
+    labels = header.get("labels", {})
+    labelled = [role for role in ROLES if labels.get(role)]
+    if labelled and header["sizes"] and not header.get("ask_tell"):
+        informed.evaluator(header["t"])  # shows which of this problem's results have labels
+    for role in labelled:
+        if informed.labels.get(role) != []:
+            if known.get(role, labels[role]) != labels[role]:
+                raise ValueError(f"{another}: its {role} were {labels[role]}, not {known[role]}")
+            informed.labels[role] = labels[role]
+    # Format 1 has no definition. Variables may gain or lose their names, but not change them.
     saved = {"integer": [], "maximise": [], **header.get("definition", {})}
     ours = _definition(informed, header["sizes"])
-    if (labels := labels_as_names(header)) and set(labels).isdisjoint(ours["variable_names"] or ()):
-        del saved["variable_names"]
+    named = saved.get("variable_names") or labels.get("bounds")
+    saved["variable_names"] = named if named and ours["variable_names"] else None
     if not header["sizes"]:  # no value has a sign yet, and a label has no place
         del saved["maximise"]
     for key, value in ours.items():
         if saved.get(key) not in (None, value):
             raise ValueError(f"{another}: it has {key}={saved[key]}, not {value}")
     known.update(informed.labels)
-
-
-def labels_as_names(header: dict[str, Any]) -> list[Any]:
-    """Return the labels of the saved bounds, if no `variable_names` were given beside them."""
-    labels = header.get("labels", {})
-    return [] if labels.get("bounds") == labels.get("variables") else labels.get("bounds", [])
 
 
 def _definition(problem: DynamicProblem, sizes: dict[str, int] | None) -> dict[str, Any]:

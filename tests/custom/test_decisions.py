@@ -1,5 +1,7 @@
 """Names, signs, whole numbers, warm starts and dict results: with every algorithm and function."""
 
+import functools
+
 import numba
 import numpy as np
 import pandas as pd
@@ -42,7 +44,16 @@ def rows(function):
 
 
 FORMS = {"plain": lambda f: f, "compiled": numba.njit, "vectorized": rows}
-PROFIT = {form: make(profit) for form, make in FORMS.items()}
+FLIP = np.array([1, -1])
+
+
+@functools.cache  # each problem compiles for itself
+def mirrored(form):
+    front, common = np.c_[LINE, 1 - np.sqrt(LINE)], {"vectorized": form == "vectorized"}
+    plain = rows(costs) if form == "vectorized" else costs
+    least = dm.Problem(plain, *BOX, front=lambda t: front, hv_reference=[2, 3], **common)
+    common |= {"objective_names": ["cost", "profit"], "maximise": "profit", "hv_reference": [2, -3]}
+    return least, dm.Problem(FORMS[form](profit), *BOX, front=lambda t: front * FLIP, **common)
 
 
 def short(problem, algorithm, **options):
@@ -52,14 +63,9 @@ def short(problem, algorithm, **options):
 @every_algorithm
 @pytest.mark.parametrize("form", FORMS)
 def test_maximising_mirrors_minimising(kind, form):
-    front, flip = np.c_[LINE, 1 - np.sqrt(LINE)], np.array([1, -1])
-    common = {"vectorized": form == "vectorized"}
-    plain = rows(costs) if form == "vectorized" else costs
-    least = dm.Problem(plain, *BOX, front=lambda t: front, hv_reference=[2, 3], **common)
-    common |= {"objective_names": ["cost", "profit"], "maximise": "profit", "hv_reference": [2, -3]}
-    most = dm.Problem(PROFIT[form], *BOX, front=lambda t: front * flip, **common)
+    least, most = mirrored(form)
     one, other = (short(problem, kind(pop_size=20)) for problem in (least, most))
-    np.testing.assert_array_equal(other.F, one.F * flip)
+    np.testing.assert_array_equal(other.F, one.F * FLIP)
     np.testing.assert_array_equal([other.rgd, other.hvr], [one.rgd, one.hvr])
     np.testing.assert_array_equal(other.best(1), one.best(1) * [1, 1, 1, -1])
     assert other.pick(weights={"profit": 1})["profit"] == other.F[-1, :, 1].max()
@@ -161,8 +167,7 @@ def test_a_start_is_read_by_name_and_moved_into_the_box(tmp_path):
     table = pd.DataFrame({"f1": [9.0], "b": [0.25], "a": [7.0]})
     rows = [table.iloc[0]], [table.iloc[0][["b", "a"]]], table.to_dict("records")
     for start in table, table.iloc[0], table.to_dict("list"), [7, 0.25], *rows:
-        with pytest.warns(RuntimeWarning, match="start: 1 of 1 points"):
-            dm.Tracker(problem, start=start).save(tmp_path / "state.npz")
+        dm.Tracker(problem, start=start).save(tmp_path / "state.npz")
         assert dm.Tracker.load(tmp_path / "state.npz", problem).snapshot().arrays[
             "start"
         ].tolist() == [[1, 0.25]]
@@ -174,8 +179,8 @@ def test_a_start_is_read_by_name_and_moved_into_the_box(tmp_path):
 
 @pytest.mark.parametrize("function", [together, numba.njit(together), numba.njit(as_arrays)])
 def test_one_dict_gives_what_two_functions_give(function):
+    one, two = dm.Problem(function, *BOX), dm.Problem(costs, *BOX, limit)
     for algorithm in "dMOEAD-M", "DNSGA-II":
-        one, two = dm.Problem(function, *BOX), dm.Problem(costs, *BOX, limit)
         np.testing.assert_array_equal(short(one, algorithm).X, short(two, algorithm).X)
 
 
@@ -289,7 +294,7 @@ def test_labels_are_read_by_name_and_a_near_miss_is_refused():
     point = pd.DataFrame({"b": [1], "a": [0], "cost": [9]})
     assert problem(["risk", "cost"]).evaluate(point, 0).tolist() == [[1, 0]]
     with pytest.raises(ValueError, match="but the names are"):
-        problem(["risk", "Cost"]).evaluate(point, 0)
+        problem(["risk", "costs"]).evaluate(point, 0)
 
 
 def test_rounding_decides_no_pick():

@@ -155,12 +155,10 @@ def test_pymoos_algorithm_does_just_what_it_does_in_pymoo():
 
 
 def test_a_steady_state_algorithm_gets_whole_generations():
-    with pytest.warns(RuntimeWarning, match="does not seem to look for changes"):
-        theirs = dm.from_pymoo(MOEAD(np.c_[np.linspace(0, 1, 9), np.linspace(1, 0, 9)], 4))
+    theirs = dm.from_pymoo(MOEAD(np.c_[np.linspace(0, 1, 9), np.linspace(1, 0, 9)], 4))
     assert dm.track("FDA1", theirs, 2, **CLOCK).spent.tolist() == [27, 18, 18]
 
 
-@pytest.mark.filterwarnings("ignore:.*does not seem")
 def test_pymoos_algorithm_meets_constraints_signs_and_a_start():
     problem = dm.Problem(lambda x, t: x, [0, 0], [1, 1], lambda x, t: x.sum() - 1, maximise=[0, 1])
     tracker = dm.Tracker(problem, dm.from_pymoo(NSGA2(pop_size=20)), start=[[0.25, 0.75]])

@@ -41,10 +41,13 @@ def compiled(x, t):
     return f[: 3 if t == 4 else 2]
 
 
+COMPILED = dm.Problem(compiled, *BOX)  # each problem compiles for itself
+
+
 @every_algorithm
 def test_compiled_and_plain_functions_give_the_same_run(algorithm):
     plain, fast = (
-        short_run(dm.Problem(f, *BOX), algorithm(pop_size=12)) for f in (moving, compiled)
+        short_run(each, algorithm(pop_size=12)) for each in (dm.Problem(moving, *BOX), COMPILED)
     )
     assert np.array_equal(plain.X, fast.X)
     assert plain.evaluations == fast.evaluations
@@ -52,7 +55,7 @@ def test_compiled_and_plain_functions_give_the_same_run(algorithm):
 
 
 def test_a_compiled_function_is_not_called_from_python(monkeypatch):
-    tracker = dm.Tracker(dm.Problem(compiled, *BOX))
+    tracker = dm.Tracker(COMPILED)
     tracker.step(0)
     monkeypatch.delattr("dmoead_core.custom.evaluation.CustomEvaluator._returned")
     monkeypatch.delattr("dmoead_core.custom.evaluation.Callback")
@@ -177,7 +180,7 @@ def test_a_problem_that_is_nowhere_computable_for_a_while(algorithm, threshold):
 
 
 def test_nan_from_a_compiled_function():
-    tracker = dm.Tracker(dm.Problem(compiled, *BOX))
+    tracker = dm.Tracker(COMPILED)
     with pytest.warns(RuntimeWarning, match="count as worst"):
         tracker.step(3)
     for _ in range(10):
@@ -218,7 +221,7 @@ def test_an_exception_at_any_evaluation_leaves_the_tracker_whole(algorithm, thre
     [(1, KeyError, "my own fault"), (2, IndexError, "bounds"), (4, ValueError, "2 at first, 3")],
 )
 def test_a_compiled_function_raises_like_any_other(algorithm, t, error, message):
-    tracker = dm.Tracker(dm.Problem(compiled, *BOX), algorithm())
+    tracker = dm.Tracker(COMPILED, algorithm())
     tracker.step(0)
     before = tracker.X
     with pytest.raises(error, match=message):

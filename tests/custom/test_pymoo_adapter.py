@@ -38,6 +38,8 @@ def test_values_and_fronts_are_pymoos_at_our_time(number):
     for t in 0.3, 0.0:
         assert np.array_equal(ours.evaluate(X, t), kind(time=t).evaluate(X))
     assert np.array_equal(ours.pareto_front(0.3), kind(time=0.3).pareto_front())
+    for t in 0, 0.3, 1, 2.6:
+        assert dm.hvr(front := ours.pareto_front(t), front) == 1
     np.testing.assert_equal({name: vars(theirs)[name] for name in before}, before)
 
 
@@ -50,7 +52,7 @@ def test_a_dynamic_problem_is_tracked(algorithm):
 
 def test_constraints_come_along_at_one_call_a_point():
     ring = Ring()
-    tracker = dm.Tracker(dm.from_pymoo(ring), dm.DNSGA2(pop_size=20))
+    tracker = dm.Tracker(dm.from_pymoo(ring, clock=None), dm.DNSGA2(pop_size=20))
     for t in range(10):
         tracker.step(t)
     assert ring.calls == tracker.evaluations
@@ -65,6 +67,11 @@ def test_a_static_problem_with_a_front():
     assert not run.detections.any()
 
 
+def test_a_shipped_front_with_dominated_points_can_still_be_scored():
+    front = dm.from_pymoo(get_problem("wfg2", n_var=6, n_obj=2)).pareto_front(0)
+    assert dm.hvr(front, front) == 1
+
+
 def test_a_front_is_never_downloaded():
     assert not dm.from_pymoo(get_problem("tnk")).has_front
     given = dm.from_pymoo(get_problem("tnk"), front=lambda t: [[1, 1]], name="mine")
@@ -73,8 +80,10 @@ def test_a_front_is_never_downloaded():
 
 def test_a_study_knows_a_problem_again_after_it_has_run(tmp_path):
     first, counts = dm.from_pymoo(df.DF1()), []
-    for problem in first, first, dm.from_pymoo(df.DF2()):
-        dm.run_study({"DF": problem}, "ICADMO", [(1, 1)], 2, tmp_path, changes=2, jobs=1)
+    for problem, version in (first, "v1"), (first, "v1"), (dm.from_pymoo(df.DF2()), "v2"):
+        dm.run_study(
+            {"DF": problem}, "ICADMO", [(1, 1)], 2, tmp_path, changes=2, jobs=1, version=version
+        )
         counts.append(len(list(tmp_path.rglob("*.parquet"))))
     assert counts == [2, 2, 4]
 
@@ -104,7 +113,8 @@ def test_a_problem_of_whole_numbers_gets_them_as_such():
         def _evaluate(self, x, out):
             out["F"] = np.array([4.0, 9.0, 1.0])[x]
 
-    problem = dm.from_pymoo(Lookup(n_var=2, n_obj=2, xl=0, xu=2, vtype=int), integer=[0, 1])
+    lookup = Lookup(n_var=2, n_obj=2, xl=0, xu=2, vtype=int)
+    problem = dm.from_pymoo(lookup, clock=None, integer=[0, 1])
     assert problem.evaluate([1, 2], 0).tolist() == [[9, 1]]
 
 
@@ -126,4 +136,4 @@ def test_a_problem_may_hold_an_open_npz_file(tmp_path):
     np.savez(tmp_path / "prices.npz", today=[1.0, 2.0])
     problem = Priced(n_var=2, n_obj=2, xl=0, xu=1)
     with np.load(tmp_path / "prices.npz") as problem.prices:
-        assert dm.from_pymoo(problem).evaluate([[1, 1]], t=0).tolist() == [[1, 2]]
+        assert dm.from_pymoo(problem, clock=None).evaluate([[1, 1]], t=0).tolist() == [[1, 2]]

@@ -22,7 +22,6 @@ from pymoo.problems.dyn import TimeSimulation
 import dmoead_core as dm
 from dmoead_core.custom.global_generators import repeatable
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not seem to look")
 LINE = np.c_[np.linspace(0, 1, 10), np.linspace(1, 0, 10)]
 MODULES = [module.name for module in pkgutil.iter_modules(pymoo.algorithms.moo.__path__)]
 if not importlib.util.find_spec("sklearn"):
@@ -38,6 +37,7 @@ SHIPPED = {
 def made(name):
     wanted = {*inspect.signature(SHIPPED[name]).parameters}
     options = {"ref_dirs": LINE, "ref_points": LINE[4:6], "pop_per_ref_point": 4, "n_neighbors": 4}
+    options["c_size"] = 3  # KGB needs fewer clusters than members
     options = {key: value for key, value in options.items() if key in wanted}
     if not options.keys() & {"ref_dirs", "pop_per_ref_point"}:
         options["pop_size"] = 10
@@ -110,26 +110,15 @@ def test_it_sees_the_problems_tolerance_bounds_and_type(tolerance):
     np.testing.assert_allclose(violation[:, 0], problem.violation(X, 0), atol=1e-15)
 
 
-@pytest.mark.parametrize("looks", [False, True])
-def test_the_warning_that_it_does_not_look_for_changes_is_true(looks):
-    class Mine(NSGA2):
-        def _infill(self):
-            if looks:
-                self.problem.evaluate(self.pop.get("X")[:1])
-            return super()._infill()
-
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        dm.track("FDA1", dm.from_pymoo(Mine(pop_size=10)), 3, changes=2)
-    assert len([each for each in caught if "look for changes" in str(each.message)]) == (not looks)
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_detector_is_found_under_the_name_that_kgb_gives_it():
-    algorithm = NSGA2(pop_size=10)  # KGB itself needs scikit-learn
-    with pytest.warns(RuntimeWarning, match="look for changes"):
-        dm.from_pymoo(algorithm)
-    algorithm.PERC_DETECT_CHANGE = 0.1
-    dm.from_pymoo(algorithm)
+def test_one_that_does_not_look_for_changes_shows_no_stale_or_forbidden_point():
+    problem = dm.Problem(lambda x, t: [x[0] + t, -x[0]], 0, [1], lambda x, t: x[0] - 1 + t)
+    tracker = dm.Tracker(problem, dm.from_pymoo(NSGA2(pop_size=10)))
+    for t in 0, 0, 0.5:
+        tracker.step(t)
+    spent, best = tracker.evaluations, tracker.best()
+    assert best["x1"].max() <= 0.5
+    np.testing.assert_array_equal(best[["f1", "f2"]], problem.evaluate(best, 0.5))
+    assert tracker.evaluations == spent
 
 
 class Shares(Problem):
@@ -152,9 +141,7 @@ class Scale(Repair):
         return X / X.sum(axis=1, keepdims=True) * problem.ceiling * problem.data["unit"]
 
 
-@pytest.mark.parametrize(
-    ("kind", "clock", "fall"), [(Shares, "auto", 0), (FallingShares, "day", 1)]
-)
+@pytest.mark.parametrize(("kind", "clock", "fall"), [(Shares, None, 0), (FallingShares, "day", 1)])
 def test_an_operator_reads_the_data_of_a_pymoo_problem_at_our_time(kind, clock, fall):
     seen, theirs = [], kind()
     algorithm = NSGA2(10, repair=Scale(), callback=lambda it: seen.append((it.off, it.problem)))

@@ -14,6 +14,8 @@ from pymoo.parallelization import StarmapParallelization
 from pymoo.problems import get_problem
 from pymoo.problems.dynamic.df import DF1
 from pymoo.problems.functional import FunctionalProblem
+from pymoo.problems.many.dtlz import ScaledProblem
+from pymoo.problems.zero_to_one import ZeroToOne
 
 
 def made(level, state, **members):
@@ -40,76 +42,75 @@ def closed_over():
 IN_PLACE = property(lambda p: p.box[0], lambda p, t: p.box.__setitem__(0, t))
 
 
-@pytest.mark.parametrize(
-    "problem",
-    [
-        made(lambda p: p.t, {"t": 0}, tic=step("t")),
-        made(lambda p: p.tau // 5 / 10, {"tau": 0, "nt": 10, "taut": 5}, tic=step("tau")),
-        made(lambda p: p.box[0], {"box": [0.0]}, time=IN_PLACE, tic=step("time")),
-        made(lambda p: p.inner.time, {"inner": DF1()}),
-        closed_over(),
-    ],
-)
-def test_a_clock_follows_our_time_from_any_thread(problem):
-    before, ours = repr(vars(problem)), dm.from_pymoo(problem)
-    with ThreadPool(3) as pool:
-        assert pool.map(lambda t: ours.evaluate([0], t)[0, 1], range(30)) == list(range(30))
-    assert repr(vars(problem)) == before
-
-
 def derive(self):
     self.time += 1
     self.level = 2 * self.time
 
 
+COUNTER = {"tau": 0, "nt": 10, "taut": 5}
+FROM_TAU = property(lambda p: p.tau // p.taut / p.nt)
+WITH_A_CLOCK = [
+    (made(lambda p: p.t, {"t": 0}, tic=step("t")), "t"),
+    (made(lambda p: p.hour, {"hour": 1}), "hour"),
+    (made(lambda p: p.tau // 5 / 10, COUNTER, time=FROM_TAU), "time"),
+    (made(lambda p: p.box[0], {"box": [0.0]}, time=IN_PLACE, tic=step("time")), "time"),
+    (made(lambda p: p.inner.time, {"inner": DF1()}), "time"),
+    (made(lambda p: p.inner[0].time, {"inner": [DF1()], "time": 0}), "time"),
+    (closed_over(), "time"),
+]
+
+
+@pytest.mark.parametrize(("problem", "clock"), WITH_A_CLOCK)
+def test_a_clock_follows_our_time_from_any_thread(problem, clock):
+    before, ours = repr(vars(problem)), dm.from_pymoo(problem, clock=clock)
+    with ThreadPool(3) as pool:
+        assert pool.map(lambda t: ours.evaluate([0], t)[0, 1], range(30)) == list(range(30))
+    assert repr(vars(problem)) == before
+
+
 @pytest.mark.parametrize(
-    ("problem", "cause"),
+    "problem",
     [
-        (made(lambda p: p.level, {"time": 0, "level": 0}, tic=derive), "more than its `time`"),
-        (made(lambda p: p.k, {"k": 0}, tic=step("k")), "no `time`"),
-        (made(lambda p: p.time, {"time": 0.0}), "looks like a clock"),
-        (made(lambda p, inner=DF1(): inner.time, {}), "moving DF1"),  # noqa: B008
+        *(problem for problem, _ in WITH_A_CLOCK),
+        made(lambda p: p.level, {"time": 0, "level": 0}, tic=derive),
+        made(lambda p: 0, {}),
+        type("Mine", (DF1,), {})(),
+        ZeroToOne(made(lambda p: p.hour, {"hour": 1})),
     ],
 )
-def test_a_clock_that_cannot_be_set_is_refused(problem, cause):
-    with pytest.raises(ValueError, match=cause):
+def test_a_class_of_the_users_must_name_its_clock(problem):
+    with pytest.raises(ValueError, match=r"clock='name'.*no call of tic.*clock=None"):
         dm.from_pymoo(problem)
 
 
+@pytest.mark.parametrize("wrap", [ZeroToOne, lambda inner: ScaledProblem(inner, 10)])
+def test_a_wrapper_of_pymoos_moves_with_what_it_wraps(wrap):
+    X, ours = np.full((1, 10), 0.5), dm.from_pymoo(wrap(DF1()))
+    expected = wrap(DF1(time=0.3)).evaluate(X, return_values_of=["F"])
+    assert np.array_equal(ours.evaluate(X, 0.3), expected)
+
+
 def after_a_warm_up(problem):
-    return max(problem.tau - 50, 0) // problem.taut / problem.nt
+    problem.t = max(problem.tau - 50, 0) // problem.taut / problem.nt
+    return problem.t
 
 
-def test_a_problem_that_works_out_another_time_than_ours_is_named():
-    def keeps_it(problem):
-        problem.t = after_a_warm_up(problem)
-        return problem.t
-
-    counter = {"tau": 0, "nt": 10, "taut": 10}
-    with pytest.warns(RuntimeWarning, match="clock may run behind"):
-        dm.from_pymoo(made(after_a_warm_up, counter))
-    with pytest.warns(RuntimeWarning, match="clock may run behind"):
-        ours = dm.from_pymoo(made(keeps_it, counter | {"t": 0}))
-    with pytest.warns(RuntimeWarning, match="sets its own clock `t`"):
-        ours.evaluate([0], 0.5)
-    with pytest.warns(RuntimeWarning, match="sets its own clock `t`"):
-        dm.from_pymoo(made(keeps_it, counter | {"t": 0}), clock="t").evaluate([0], 0.5)
-
-
-def test_a_problem_that_ticks_on_after_each_call_is_still_moved():
-    def ticks_on(problem):
-        problem.tau += 1
-        return (problem.tau - 1) / problem.nt
-
-    ours = dm.from_pymoo(made(ticks_on, {"tau": 0, "nt": 10, "taut": 1}))
-    with pytest.warns(RuntimeWarning, match="sets its own clock `tau`"):
-        assert [ours.evaluate([0], 0.5)[0, 1] for _ in range(2)] == [0.5, 0.5]
+@pytest.mark.parametrize(
+    ("problem", "clock", "cause"),
+    [
+        (made(lambda p, inner=DF1(): inner.time, {}), "time", "no number called"),  # noqa: B008
+        (made(lambda p: p.tau // 5 / 10, COUNTER), "tau", "counts generations"),
+        (made(after_a_warm_up, COUNTER | {"t": 0}), "t", "does not stay at t = 0.55"),
+        (made(lambda p: p.time, COUNTER, time=FROM_TAU), "time", "does not stay"),
+    ],
+)
+def test_a_clock_that_cannot_be_set_is_refused(problem, clock, cause):
+    with pytest.raises(ValueError, match=cause):
+        dm.from_pymoo(problem, clock=clock).evaluate([0], 0.55)
 
 
 def test_a_number_named_like_a_time():
     problem = made(lambda p: p.t, {"t": 8.0})
-    with pytest.warns(RuntimeWarning, match="`t` may be a clock"):
-        assert dm.from_pymoo(problem).evaluate([0], 3)[0, 1] == 8
     assert [dm.from_pymoo(problem, clock=c).evaluate([0], 3)[0, 1] for c in (None, "t")] == [8, 3]
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 
+import cloudpickle
 import numba
 import numpy as np
 import pandas as pd
@@ -48,37 +49,44 @@ def test_labels_keep_their_first_order():
     )
     assert problem.upper.tolist() == [1, 6]
     assert [problem.evaluate([u, 5], 0).tolist() for u in (0, 1)] == [[[0, 0.5]], [[1, 0.5]]]
-    with pytest.raises(ValueError, match="one order"):
-        problem.pareto_front(0)
+    assert problem.pareto_front(0).tolist() == [[1, 0]]
 
 
-def test_doubtful_readings_are_kept_with_a_warning():
-    with pytest.warns(RuntimeWarning, match="4 objectives"):
-        assert dm.Problem(lambda x, t: (x, -x), 0, [1, 1]).evaluate([1, 1], 0).shape == (1, 4)
-    with pytest.warns(RuntimeWarning, match="`gain`"):
-        assert dm.Problem(lambda x, gain=2: (gain, 0), 0, 1).evaluate([0], 7)[0, 0] == 7
+@pytest.mark.parametrize("pair", [tuple, list, np.array])
+def test_objectives_beside_constraints_are_not_four_objectives(pair):
+    with pytest.raises(ValueError, match=r"in 2 parts.*inequality="):
+        dm.Problem(lambda x, t: pair([x, -x]), 0, [1, 1]).evaluate([1, 1], 0)
 
 
-def test_the_rows_of_a_sorted_table_are_read_by_their_numbers():
-    frame = dm.Problem(lambda X, t: pd.DataFrame(X).sort_values(0), 0, [1, 1], vectorized=True)
-    assert frame.evaluate([[1, 1], [0, 0]], 0).tolist() == [[1, 1], [0, 0]]
+def test_the_time_replaces_no_default_but_its_own():
+    for function in lambda x, gain=2: x, lambda x, T=300: x, lambda x, time_step=0.1: x:
+        with pytest.raises(TypeError, match="Put a parameter t before it"):
+            dm.Problem(function, 0, 1)
+    assert dm.Problem(lambda x, t=0, gain=2: (t, gain), 0, 1).evaluate([0], 7).tolist() == [[7, 2]]
 
 
 @pytest.mark.parametrize("signature", [None, "UniTuple(f8, 2)(f8[:], f8)"])
-def test_a_compiled_function_gives_what_it_gives_when_called(signature):
+def test_each_problem_compiles_a_function_anew_with_its_indices_checked(signature):
     cell = {"rates": np.ones(2)}
     exec("def cost(x, t): return rates[1] * t, x[int(t)]", cell)
     cost = numba.njit(signature)(cell["cost"])
     cost(np.zeros(2), 0.0)
-    cell["rates"][1] = 4
-    tracker = dm.Tracker(dm.Problem(cost, 0, [1, 1]), dm.DMOEADM(pop_size=4))
-    tracker.step(1)
-    assert set(tracker.F[:, 0]) == {1}
-    with pytest.warns(RuntimeWarning, match="count as worst"):  # it reads past the end of x
+    for rate in 4, 5:
+        cell["rates"][1] = rate
+        tracker = dm.Tracker(dm.Problem(cost, 0, [1, 1]), dm.DMOEADM(pop_size=4))
+        tracker.step(1)
+        assert set(tracker.F[:, 0]) == {rate}
+    with pytest.raises(IndexError):
         tracker.step(2)
-    cost.recompile()
-    tracker.step(1)
-    assert set(tracker.F[:, 0]) == {4}
+
+
+def test_copies_of_a_problem_compile_nothing_more():
+    problem = dm.Problem(numba.njit(lambda x, t: (x[0], t)), 0, 1)
+    cloudpickle.loads(cloudpickle.dumps(problem)).evaluate([[0], [1]], 0)
+    with numba.core.event.install_recorder("numba:compile") as compiled:
+        again = cloudpickle.loads(cloudpickle.dumps(problem))
+        assert again.evaluate([[0], [1]], 2).tolist() == [[0, 2], [1, 2]]
+    assert not compiled.buffer
 
 
 @pytest.mark.parametrize("way", ["plain", "vectorized", "compiled", "compiled before"])
@@ -109,7 +117,10 @@ def test_a_function_that_calls_c_stays_out_of_the_disk_cache():
     triple = numba.cfunc("f8(f8)")(lambda t: 3 * t)
     problem = dm.Problem(numba.njit(lambda x, t: (double(t), triple(t))), 0, 1)
     assert problem.evaluate([0], 1).tolist() == [[2, 3]]
-    assert not list(compiling.CACHE_FOLDER.rglob("*_compiled_row*"))
+    dm.Problem(lambda x, t: (t, t), 0, 1).evaluate([[0], [1]], 1)  # this row is ours, and is kept
+    kept = {file.name.split(".")[1] for file in compiling.CACHE_FOLDER.rglob("rows.*")}
+    assert "row_from_python" in kept
+    assert "compiled_row" not in kept
 
 
 def test_a_users_benchmark_follows_its_globals():
