@@ -46,4 +46,4 @@ class OwnSubproblems(Subproblems):
                 contest.holder_value[:] = self.values(self.Y, np.arange(self.size))
             rows = self.neighbours[i]
             contest.child_value[:] = self.values(values[k : k + 1].repeat(len(rows), 0), rows)
-            take_places(i, children[k], values[k], self.X, self.Y, tuple(contest))
+            take_places(i, children[k], values[k], self.X, self.Y, contest)

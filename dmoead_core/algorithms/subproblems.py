@@ -207,14 +207,13 @@ def update_neighbours(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contes
 
 
 @lean_kernel
-def take_places(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, fields: tuple) -> None:
+def take_places(i: int, x: Floats, y: Floats, X: Floats, Y: Floats, contest: Contest) -> None:
     """Let a child take every neighbour of i that it equals or beats, given its `child_value`.
 
     Feasible comes before infeasible, then the smaller violation, then the scalar value. The
     violation is the same on every subproblem, so it wins a child one place only: else a few
     children would fill the population with their copies before any of them is feasible.
     """
-    contest = Contest(*fields)
     m, held = len(contest.ideal), contest.holder_value
     won_by_violation = False
     for slot in range(len(contest.child_value)):
