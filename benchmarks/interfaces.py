@@ -4,6 +4,7 @@ A case takes the size, sets up, and returns the call to time. A call that grows 
 input takes at most about ten times as long.
 """
 
+import itertools
 import statistics
 import tempfile
 import time
@@ -17,10 +18,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import dmoead_core as dm
-from dmoead_core.algorithms import decomposition, subproblems
 
 Call = Callable[[], object]
 Case = tuple[str, str, int, Callable[[int], Call]]  # the call, what grows, its usual size, set-up
+FEW_MORE = itertools.cycle(range(9))  # so that a first step, like a user's, finds no weights cached
 
 
 def differential(mating: Any) -> Any:
@@ -61,8 +62,7 @@ def stepped(problem: Any, algorithm: Any, start: Any = None) -> dm.Tracker:
 
 
 def first_step(n_obj: int, members: int, known: int = 0) -> Call:
-    subproblems._geometry.cache_clear()  # a user's first step finds no weights ready
-    decomposition._weight_vectors.cache_clear()
+    members += next(FEW_MORE)
     start = points(known, n_obj) if known else None
     return partial(stepped, sphere(n_obj), dm.DMOEADM(pop_size=members), start)
 
