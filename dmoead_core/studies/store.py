@@ -148,10 +148,10 @@ def read_run(path: Path) -> tuple[Record, Result]:
     with contextlib.suppress(pa.ArrowException, OSError, ValueError, KeyError, TypeError):
         file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         header = json.loads(file.metadata.metadata[METADATA_KEY])
-        version, checksum = int(header.pop("format")), header.pop("checksum")
+        version = int(header.pop("format"))
         names, table = [*MEASURES, *header.pop("metrics", [])], file.read(use_threads=False)
         result = Result({key: table[key].to_numpy() for key in names}, header.pop("settings", {}))
-        digests = header.pop("metric_digests", {})
+        checksum, digests = header.pop("checksum"), header.pop("metric_digests", {})
         if version <= FORMAT and checksum == _checksum(record := Record(**header), result, digests):
             return record, result
     if version > FORMAT:

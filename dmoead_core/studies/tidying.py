@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -123,12 +124,12 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
 
 
 def _names(column: pd.Series) -> pd.Series:
-    """Names that differ only in letter case take their commonest spelling."""
+    """Names that differ only in letter case or width take their commonest spelling."""
     spellings: dict[str, str] = {}
     names = {}
     for given in column.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
         text = f"{given:.15g}" if isinstance(given, float) else str(given)
-        names[given] = spellings.setdefault(text.casefold(), text)
+        names[given] = spellings.setdefault(unicodedata.normalize("NFKC", text).casefold(), text)
     return column.map(names)
 
 

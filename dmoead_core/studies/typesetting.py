@@ -60,7 +60,7 @@ def entries(
 ) -> list[list[str]]:
     """Return the heading and the rows as escaped text. `stress` and `sign` are format strings."""
     rows = [[escape(str(name)) for name in table.columns]]
-    for i, values in enumerate(table.itertuples(index=False)):
+    for i, values in enumerate(table.itertuples(index=False, name=None)):
         rows.append([escape(f"{v:.3g}" if isinstance(v, float) else str(v)) for v in values])
         for j, text in enumerate(rows[-1]):
             if bold is not None and bold.iat[i, j]:

@@ -56,6 +56,7 @@ def beside_ours(text, **options):
         *(("rgd", heading) for heading in ("IGD", "MIGD", " rGD ")),
         ("problem,algorithm,tau_t", "Problem, ALGORITHM,Tau T"),
         ("DF1,PPS,10,10,0", "df1, pps ,10.0, 10,0.0"),
+        ("PPS,10,10,0", "\uff30\uff30\uff33,10,10,0"),
         ("0.024\n", "0.024\n,,,,,,\n , ,,,,,\n"),
     ],
 )
