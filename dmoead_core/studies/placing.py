@@ -22,9 +22,9 @@ def perform_all(tasks: list[Task], jobs: int | None, scheduler: str | None) -> w
     spread: Callable[[list[Task]], workers.Outcomes] | None = None
     if scheduler is not None:
         spread = functools.partial(workers.on_cluster, address=scheduler)
-    elif len(tasks) > 1 and (jobs := min(jobs or workers.count_cores(), len(tasks))) > 1:
+    elif len(tasks) > 1 and (cores := min(jobs or workers.count_cores(), len(tasks))) > 1:
         study = uuid.uuid4().hex if pairs else ""
-        spread = functools.partial(workers.on_cores, jobs=jobs, study=study)
+        spread = functools.partial(workers.on_cores, jobs=cores, study=study)
 
     kept_here: list[tuple[list[Task], str]] = []  # with the cause
     untried = []
