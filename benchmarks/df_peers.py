@@ -62,7 +62,9 @@ def method(library: str) -> dict[str, Any]:
         "command": f"python benchmarks/df_peers.py {library}",
         "algorithms": "default settings; a decomposition gets dmoead_core's weight vectors",
         "problems": "dmoead_core's DF1 to DF14, with 10 variables",
-        **{name.lower(): getattr(protocol, name) for name in protocol.SETTING_NAMES},
+        "pop_size": N,
+        **dict(zip(["tau_t", "n_t"], protocol.SETTING, strict=True)),
+        **protocol.CLOCK,
         "generations": "rounds of breeding; the random start is not counted as one",
         "scores": "dmoead_core's rgd and hvr of the whole population that ends each environment, "
         "on true values, averaged over the environments",
@@ -78,9 +80,9 @@ def main() -> None:
     parser.add_argument("library", nargs="?", choices=peers, default="pymoo")
     parser.add_argument("--out", type=Path, help="the CSV file; by default the shipped one")
     arguments = parser.parse_args()
-    library, setting = arguments.library, [(protocol.TAU_T, protocol.N_T)]
+    library, setting = arguments.library, [protocol.SETTING]
     description = json.dumps(method(library), indent=2) + "\n"
-    options = {"changes": protocol.CHANGES, "warmup": protocol.WARMUP, "version": description}
+    options = {**protocol.CLOCK, "version": description}
     results = [
         dm.run_study(
             problem,

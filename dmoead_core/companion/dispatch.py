@@ -13,10 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..algorithms import Algorithm
 from ..checks import Floats
 from ..custom.problem import Problem
-from ..tracking.tracker import Tracker
 
 HOURS = 24
 BALANCE_TOLERANCE = 0.01  # MW
@@ -85,43 +83,3 @@ def ramp_excess(P: ArrayLike, previous: ArrayLike) -> Floats:
     """Return by how many MW each output moves further in an hour than it can; at most 0 is fine."""
     move = np.asarray(P) - np.asarray(previous)
     return np.maximum(move - UNITS["ramp_up"], -move - UNITS["ramp_down"])
-
-
-def operate(
-    algorithm: str | Algorithm,
-    cost_weight: float,
-    hours: int = HOURS,
-    generations: int = 25,
-    noise: float = 0.0,
-    seed: int = 0,
-) -> Floats:
-    """Run the generators hour by hour, within their ramp limits; return a dispatch for each hour.
-
-    Each hour the tracker gets so many generations. Then the feasible member with the least
-    `cost_weight` x cost + (1 - `cost_weight`) x emission is put into effect, and the next hour's
-    ramp limits are measured from it. No hour looks ahead.
-
-    No notebook calls it now; it remains only because it was released.
-
-    Raises
-    ------
-    RuntimeError
-        If an hour ends with no feasible member.
-    """
-    cost_weight = checks.real_number("cost_weight", cost_weight, 0, 1)
-    hours = checks.whole_number("hours", hours, maximum=checks.MAX_CHANGES)
-    generations = checks.whole_number("generations", generations)
-    schedule: list[Floats] = []
-    problem = dispatch_problem(noise, seed)
-    # The first hour has no hour before it, and so no limit.
-    problem.inequality = lambda P, t: ramp_excess(P, schedule[-1] if schedule else P)
-    tracker = Tracker(problem, algorithm, seed)
-    for hour in range(hours):
-        for _ in range(generations):
-            tracker.step(hour)
-        F, feasible = tracker.true_values()
-        if not feasible.any():
-            raise RuntimeError(f"no feasible dispatch was found for hour {hour}")
-        best = np.argmin(F[feasible] @ [cost_weight, 1 - cost_weight])
-        schedule.append(tracker.X[feasible][best])
-    return np.array(schedule)

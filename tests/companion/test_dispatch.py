@@ -37,15 +37,6 @@ def test_every_dispatch_is_feasible_and_the_cleanest_are_within_half_a_per_cent(
     assert run.F[..., 1].min(axis=1).sum() == pytest.approx(17_852.96, rel=0.005)
 
 
-@pytest.mark.parametrize("cost_weight", [0, 1])
-def test_the_live_loop_keeps_the_ramps_and_the_balance(cost_weight):
-    algorithm = dm.DMOEADM(pop_size=40, reset_ideal=True, normalise=True)
-    schedule = dispatch.operate(algorithm, cost_weight, hours=30, generations=10, noise=0.02)
-    assert (abs(np.diff(schedule, axis=0)) <= [30, 30, 40, 50, 50]).all()
-    forecast = [dispatch.demand(hour, 0.02) for hour in range(30)]
-    assert dispatch.delivered(schedule) == pytest.approx(forecast, abs=0.01)
-
-
 def test_the_forecast_holds_for_an_hour_and_differs_by_day():
     assert dispatch.demand(3.0, 0.02) == dispatch.demand(3.9, 0.02) != dispatch.demand(27, 0.02)
     errors = [dispatch.demand(hour, 0.02) / dispatch.demand(hour) - 1 for hour in range(500)]

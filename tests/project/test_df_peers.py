@@ -19,23 +19,23 @@ def test_a_peer_breeds_as_often_as_ours_in_each_environment():
     assert ours == start + 70 * children + 69 * 5 + 2 * after_a_change
 
 
-@pytest.mark.parametrize(
-    ("library", "runs"),
-    [
-        ("pymoo", dict(zip(df_protocol.PEERS, (5, 3), strict=True))),
-        ("pydmoo", dict.fromkeys(df_protocol.PYDMOO_PEERS, 3)),
-    ],
-)
-def test_stored_runs_are_complete(library, runs):
-    seeds = df_protocol.peer_runs(library).groupby(["problem", "algorithm"])["seed"].agg(list)
+def test_stored_runs_are_complete():
+    runs = {"pymoo DNSGA2": 5, "pymoo KGB": 3}
+    runs |= {f"pydmoo {name}": 3 for name in ("NSGA2-IMKT", "MOEADDE-PPS", "MOEADDE-AE")}
+    seeds = df_protocol.peer_runs().groupby(["problem", "algorithm"])["seed"].agg(list)
     assert seeds.to_dict() == {
         (problem, peer): list(range(count))
         for problem in df_protocol.PROBLEMS
         for peer, count in runs.items()
     }
+
+
+@pytest.mark.parametrize("library", df_protocol.PEER_FILES)
+def test_stored_runs_followed_the_protocol(library):
     method = json.loads(df_protocol.PEER_FILES[library].with_suffix(".json").read_bytes())
-    for name in df_protocol.SETTING_NAMES:
-        assert method[name.lower()] == getattr(df_protocol, name)
+    assert method["pop_size"] == df_protocol.POP_SIZE
+    assert (method["tau_t"], method["n_t"]) == df_protocol.SETTING
+    assert method.items() >= df_protocol.CLOCK.items()
 
 
 def test_a_stored_run_can_be_repeated():
