@@ -62,7 +62,6 @@ def _look_on(ax: Any, algorithm: Algorithm) -> dict[str, Any]:
     if key not in looks:
         style = unused_look(algorithm.name, looks.values())
         if namesakes := sum(name == algorithm.name for name, *_ in looks):
-            checks.warn(f"unlike algorithms are called {algorithm.name!r}: give each a name=")
             style["label"] += f" ({namesakes + 1})"
         looks[key] = style
     return looks[key]
@@ -93,8 +92,7 @@ def _own_names(run: Run) -> tuple[str, ...]:
 
 def _objective_name(run: Run, k: int, unit: float = 1) -> str:
     if names := _own_names(run):
-        name = plain(names[k]).replace("_", "\N{ZERO WIDTH SPACE}_", names[k].startswith("_"))
-        return name if unit == 1 else f"{name} / {unit:.0e}"  # a legend drops a leading underscore
+        return plain(names[k]) + ("" if unit == 1 else f" / {unit:.0e}")
     return f"$f_{{{k + 1}}}$" if unit == 1 else f"$f_{{{k + 1}}}/10^{{{np.log10(unit):.0f}}}$"
 
 

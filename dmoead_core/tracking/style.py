@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import seaborn as sns
-from matplotlib import backends, get_backend
+from matplotlib import backends, get_backend, rcParams, rcParamsDefault
 
 # The palette of Okabe and Ito. The marker tells the algorithms apart in grey print.
 _LOOKS = {
@@ -41,12 +41,17 @@ def unused_look(algorithm: str, used: Iterable[dict[str, Any]]) -> dict[str, Any
 
 def plain(text: str) -> str:
     """Return a user's text so that matplotlib shows it as it is, and not as mathematics."""
-    return text.replace("$", r"\$")
+    space = " " if text.startswith("_") else ""  # or a legend would leave it out
+    return space + text.replace("$", r"\$")
 
 
 def use_style() -> None:
-    """Give every later figure the project's look. Notebooks call this once."""
+    """Give every later figure the project's look, in any font that the user has chosen."""
     _draw_in_the_notebook()
+    fonts = {key: rcParams[key] for key in ("font.family", "font.sans-serif")}
+    # A font that was inserted in place is in Matplotlib's default list too.
+    if fonts["font.sans-serif"] == ["DejaVu Sans", *rcParamsDefault["font.sans-serif"][1:]]:
+        del fonts["font.sans-serif"]
     sns.set_theme(
         context="paper",
         style="ticks",
@@ -61,6 +66,7 @@ def use_style() -> None:
             "lines.markersize": 3.5,
             "lines.markeredgewidth": 0.6,
             "pdf.fonttype": 42,
+            **fonts,
         },
     )
 
