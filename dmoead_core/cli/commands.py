@@ -114,7 +114,10 @@ def run(
     problem: Annotated[
         str, typer.Argument(metavar="PROBLEM", help="A name such as FDA1, or FILE.py:NAME.")
     ],
-    algorithm: Annotated[str, typer.Option(metavar="NAME", help="In any case.")] = "dMOEAD-M",
+    algorithm: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="By default dMOEAD-M, or on your own problem dMOEAD-M+."),
+    ] = None,
     tau_t: Annotated[int, typer.Option(metavar="N", help="Generations an environment.")] = 25,
     n_t: Annotated[int, typer.Option(metavar="N", help="Environments in a unit of time.")] = 5,
     changes: Annotated[int, typer.Option(metavar="N", help="Environments to run.")] = 100,
@@ -125,7 +128,7 @@ def run(
     settings: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="NAME=VALUE", help="A setting, such as threshold=auto. Repeatable."
+            "--set", metavar="NAME=VALUE", help="A setting, such as pop_size=50. Repeatable."
         ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("output"),
@@ -170,15 +173,13 @@ def mark(
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each lesson.")] = 60,
     layout: Annotated[
         Literal["moodle", "canvas", "blackboard", "each"] | None,
-        typer.Option(help="If the names leave it open. each: one student an entry at the top."),
+        typer.Option(help="How files are named. each: one student an entry at the top."),
     ] = None,
 ) -> None:
     """Mark a class's exercises, with feedback for each student. This runs their code, as you."""
     from . import marking
 
     folder = folder.expanduser()
-    out = (out or (folder.parent if folder.is_file() else folder) / "marks.csv").expanduser()
     with plain_errors(), _unwinding_on_sigterm():
-        count = marking.mark(folder, out, time_limit, layout)
-    typer.echo(f"Students marked: {count}. The marks are in {out}")
-    typer.echo(f"Their feedback is in {marking.feedback_folder(out)}")
+        out = out or (folder.parent if folder.is_file() else folder) / "marks.csv"
+        typer.echo("\n".join(marking.mark(folder, out.expanduser(), time_limit, layout)))

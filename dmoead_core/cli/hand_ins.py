@@ -19,7 +19,6 @@ from ..companion.course.replay import code_cells, exercises_in
 FEEDBACK = "-feedback"  # ends the name of the pages' folder
 CHECKPOINTS = ".ipynb_checkpoints"
 SERIES = [path.stem for path in folders.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb")]
-_OUR_NAME = re.compile(r"^({0})[ _-]*|[ _-]*(?<!\d)({0})".format("|".join(SERIES)))
 # What each layout puts before the name that a student gave a file.
 _PREFIXES = {
     "each": r"(?!)",
@@ -28,9 +27,10 @@ _PREFIXES = {
     "canvas": r"(LATE_)?(?P<name>(?P<anon>anon_[^\W_]{5})|.*?)(?i:_late)?(?P<id>(?(anon)|_\d+))"
     r"_(\d{3,}_|(?=(text|link)\.html$))",
 }
-# A person might type the other prefixes, but not one with these words.
-_PLATFORMS_OWN = re.compile(r"_assignsubmission_|_attempt_\d{4}-|^(LATE_)?anon_|_LATE_\d+_\d{3}")
-_LISTS = (".csv", ".md", ".txt", ".xls", ".xlsx")  # loose among the hand-ins, these are nobody's
+# A person might type the other prefixes, but not these words.
+_MARKERS = {"moodle": "_assignsubmission_", "blackboard": r"_attempt_\d{4}-"}
+_MARKED = "|".join(_MARKERS.values())
+_LISTS = (".csv", ".md", ".ods", ".txt", ".xls", ".xlsx")  # loose at the top, these are nobody's
 _SYSTEM_FILES = ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini")
 _LARGEST_MB = 500  # for a zip when unpacked, with the zips in it
 _LEAST_BYTES = 10_000  # what a file counts for at least, which limits their number
@@ -49,12 +49,16 @@ class File:
     exercises: list[str] = field(default_factory=list)
     prefix: re.Match[str] | None = None  # what a platform put at the start of the first part
 
+    @property
+    def is_lesson(self) -> bool:
+        return bool(self.exercises) and CHECKPOINTS not in self.parts
+
 
 Students = dict[str, list[File]]
 
 
 def read_students(download: Path, scratch: Path, layout: str | None) -> Students:
-    """Return each student's files. Without a `layout`, the names must allow just one grouping."""
+    """Return each student's files. Unless `layout` says otherwise, an entry at the top is one."""
     if not download.is_dir() and not zipfile.is_zipfile(download):
         raise NotADirectoryError(f"{download} is neither a folder nor a zip")
     files = list(_walk(download, (), scratch))
@@ -63,154 +67,100 @@ def read_students(download: Path, scratch: Path, layout: str | None) -> Students
     tops = {file.parts[0] for file in files} - {""}
     if download.is_file() and tops == {download.stem}:  # the zip of a folder is that folder
         files = [replace(file, parts=file.parts[1:]) for file in files if file.parts[1:]]
-    (entries, strays), within = _by_owner(files, "each"), ""
-    entry = next(iter(entries.values()), [])
-    if layout != "each" and len(entries) == 1 and _only_wraps(entry, download):
-        files, within = _unwrapped(entry) + strays, f"Unpack {entry[0].parts[0]}, and mark that. "
-        print(f"The students are taken from within {entry[0].parts[0]}.")
-    students, strays = _by_owner(files, chosen := layout or _layout_of(files))
-    if not students or (_exercises(strays) and not any(map(_exercises, students.values()))):
-        raise ValueError(f"{download} must hold a folder for each student, or a zip or named files")
-    if not layout and (other := _other_grouping(students, files)):
-        raise ValueError(
-            f"the names can be grouped in two ways, so nothing was run. {within}\n"
-            f"  With --layout {chosen}, the rows are: {_listed(students)}.\n  Or {other}."
-        )
+    students, strays = _by_owner(files, layout or _evident_layout(files))
+    if not students:
+        raise ValueError(f"{download} must hold a folder or a zip for each student")
     for name in sorted({file.parts[0] for file in strays}):
         print(f"Left out {name!r}, which names no student.")
-    if chosen != "each" and (odd := [name for name in students if not students[name][0].prefix]):
-        print(f"Not named as {chosen.title()} would, and given a row each: {', '.join(odd)}.")
     for name, own in students.items():
-        if not own[0].prefix and (inner := _class_in(own)):
-            print(f"{name} is marked as one student, with a lesson repeated in: {_listed(inner)}.")
+        if not own[0].prefix and len(places := _folders_of_lessons(own)) > 1:
+            print(f"{name} is marked as one student, with lessons in: {_listed(places)}.")
     return dict(sorted(students.items()))
 
 
-def _layout_of(files: list[File]) -> str:
-    """Return the layout that fits every name which any layout fits."""
-    names = {file.parts[0] for file in files if not _in_folder(file) or _is_a_platforms([file])}
-    fits = {key: {it for it in names if re.match(_PREFIXES[key], it)} for key in _PREFIXES}
-    for layout in fits:
-        if fits[layout] == set().union(*fits.values()):
-            return layout
-    shown = (f"\n  --layout {key} fits {_listed(fits[key])}." for key in fits if fits[key])
-    raise ValueError(f"the names are of several layouts, so nothing was run.{''.join(shown)}")
+def _evident_layout(files: list[File]) -> str:
+    """Return the layout that needs no option, or raise with the rows that each would give."""
+    names = {part for file in files for part in file.parts}
+    marked = [key for key in _MARKERS if any(re.search(_MARKERS[key], name) for name in names)]
+    layout = marked[0] if marked else "each"
+    students = _by_owner(files, layout)[0]
+    others = [file for own in students.values() for file in own if not file.prefix]
+    if loose := {file.parts[0] for file in others if not file.parts[1:] and not _is_zip(file)}:
+        doubt = f"some files are in no student's folder or zip: {_listed(loose)}"
+    elif mixed := {file.parts[0] for file in others if re.search(_MARKED, "/".join(file.parts))}:
+        doubt = f"another download lies among the students: {_listed(mixed)}"
+    elif len(students) == 1 and _may_be_a_class(others):
+        doubt = f"{_listed(students)} stands alone, and may hold the whole class"
+    else:
+        return layout
+    choices = {key: _by_owner(files, key)[0] for key in _PREFIXES}
+    rows = (f"\n  --layout {key} gives {len(it)}: {_listed(it)}" for key, it in choices.items())
+    raise ValueError(
+        f"nothing was run, since {doubt}. Mark a folder that holds a folder for each student, "
+        f"or choose the rows:{''.join(rows)}"
+    )
 
 
 def _by_owner(files: list[File], layout: str) -> tuple[Students, list[File]]:
     """Return each student's files, and the files that name no student."""
     owners = defaultdict(list)
-    for file in files:
+    for file in _platforms_download(files, _PREFIXES[layout]) or files:
         if file.parts[0] not in ("", CHECKPOINTS):
             file = replace(file, prefix=re.match(_PREFIXES[layout], file.parts[0]))
             owners[_owner(file)].append(file)
     return owners, owners.pop("", [])
 
 
+def _platforms_download(files: list[File], prefix: str) -> list[File]:
+    """Return the files that a platform named, without any folder or zip that only wraps them."""
+    inner = [replace(file, parts=file.parts[1:]) for file in files if file.parts[1:]]
+    wrapped = len({file.parts[0] for file in files if _owner(file)} - {CHECKPOINTS}) == 1
+    if wrapped and (found := _platforms_download(inner, prefix)):
+        return found
+    return files if any(re.match(prefix, file.parts[0]) for file in files) else []
+
+
 def _owner(file: File) -> str:
     """Return the student that the first part of a file's path names, or else ""."""
-    first, prefix = file.parts[0], file.prefix
-    if prefix and not (_in_folder(file) and prefix[0] == first):
+    first, prefix, in_folder = file.parts[0], file.prefix, file.parts[1:] and not _is_zip(file)
+    if prefix and not (in_folder and prefix[0] == first):
         return prefix["name"] + prefix.groupdict().get("id", "")
-    if _in_folder(file):
+    if in_folder:
         return re.sub("(?<=_assignsubmission_)[a-z]+", "file", first)  # typed text has a folder too
-    if first.lower().endswith(_LISTS) and file.cells is None:
-        return ""
-    return _OUR_NAME.sub("", re.sub(r"(-Copy\d+)*(\.ipynb|\.tar)?\.\w+$", "", first))
+    return "" if first.lower().endswith(_LISTS) and file.cells is None else Path(first).stem
 
 
-def _unwrapped(files: list[File]) -> list[File]:
-    """Return the files within the one folder or zip that holds them all, if there is one."""
-    entries, strays = _by_owner(files, "each")
-    if len(entries) != 1 or _exercises(strays) or _is_a_platforms(files):
-        return files
-    (entry,) = entries.values()
-    return _unwrapped([replace(it, parts=it.parts[1:]) for it in entry if it.parts[1:]]) or files
+def _may_be_a_class(own: list[File]) -> bool:
+    """Tell whether its lessons are in several folders, or repeat under names that are not ours."""
+    lessons = [file for file in own if file.is_lesson]
+    done = [name for file in lessons for name in file.exercises]
+    ours = any(Path(file.parts[-1]).stem in SERIES for file in lessons)
+    return len(_folders_of_lessons(own)) > 1 or (len(done) > len(set(done)) and not ours)
 
 
-def _only_wraps(entry: list[File], download: Path) -> bool:
-    """Tell whether an entry is a platform's download, or the class's folder in its own zip."""
-    files = [] if _is_a_platforms(entry) else _unwrapped(entry)
-    loose = [file for file in files if not _in_folder(file) or _is_a_platforms([file])]
-    if named := [it for it in loose if any(re.match(p, it.parts[0]) for p in _PREFIXES.values())]:
-        return _exercises(named) == _exercises(entry)
-    return download.is_file() and _in_folder(entry[0]) and bool(_class_in(files))
+def _folders_of_lessons(own: list[File]) -> set[str]:
+    return {"/".join(file.parts[:-1]) for file in own if file.is_lesson}
 
 
-def _class_in(own: list[File], alone: bool = False) -> Students:
-    """Return the entries within a hand-in, if two hold the same lesson or it stands alone."""
-    entries, strays = _by_owner(_unwrapped(own), "each")
-    packed = {name: files for name, files in entries.items() if not _is_loose(files)}
-    if _exercises(strays):  # what lies beside a lesson under our name is a copy of it
-        entries = packed
-    pairs = itertools.combinations(map(_exercises, entries.values()), 2)
-    return entries if any(a & b for a, b in pairs) or (alone and len(packed) > 1) else {}
+def _listed(names: Collection[str]) -> str:
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return ", ".join(sorted(names)[:5]) + more
 
 
-def _other_grouping(students: Students, files: list[File]) -> str:
-    """Describe another way to group the rows that a platform did not surely name, if any."""
-    sure, entries = _is_a_platforms(files), _by_owner(files, "each")[0]
-    rows = {name: own for name, own in students.items() if not (sure and own[0].prefix)}
-    each = f"with --layout each, they are: {_listed(entries)}"
-    names = {own[0].prefix["name"] for own in rows.values() if own[0].prefix}
-    # Canvas begins with each student's own name, in small letters.
-    if len(entries) > len(students) and (len(names) == 1 or names != set(map(str.lower, names))):
-        return each
-    classes = {name: it for name in rows if (it := _class_in(rows[name], len(students) == 1))}
-    # One student among others may well keep a draft and a final copy.
-    others = any(_exercises(own) for name, own in students.items() if name not in classes)
-    for name, inner in classes.items():
-        if not others or len(inner) > len(students) or len(inner.keys() & students.keys()) > 1:
-            apart = f"{name} is a class, to be marked by itself: {_listed(inner)}"
-            return each if inner.keys() <= entries.keys() - students.keys() else apart
-    for a, b in itertools.combinations(rows, 2):
-        if _may_be_one(a, b, rows):
-            return f"{a} and {b} are one student. If so, put each student's files in a folder"
-    return ""
-
-
-def _may_be_one(a: str, b: str, students: Students) -> bool:
-    words_a, words_b = (re.findall(r"[^\W\d_]+|\d+", name.casefold()) for name in (a, b))
-    done_a, done_b = _exercises(students[a]), _exercises(students[b])
-    loose, alike = _is_loose(students[a]) or _is_loose(students[b]), set(words_a) & set(words_b)
-    if all(map(str.__eq__, words_a, words_b)):  # ann.zip and Ann (1).zip
-        return True
-    if done_a & done_b:  # ann_draft.ipynb and ann_final.ipynb
-        return loose and re.split(r"[\W_]", a)[0] == re.split(r"[\W_]", b)[0]
-    return bool((loose or alike) if done_a and done_b else (loose and alike))  # ann_1 and ann_5
-
-
-def _listed(students: Collection[str]) -> str:
-    more = f" and {len(students) - 3} more" if len(students) > 3 else ""
-    return ", ".join(sorted(students)[:3]) + more
-
-
-def _exercises(files: list[File]) -> set[str]:
-    return {name for file in files for name in file.exercises}
-
-
-def _in_folder(file: File) -> bool:
-    return len(file.parts) > 1 and not file.parts[0].lower().endswith(".zip")
-
-
-def _is_loose(own: list[File]) -> bool:
-    """Tell whether this is a file by itself, of whose name no part is ours or a platform's."""
-    return not (own[0].parts[1:] or own[0].prefix or _OUR_NAME.search(own[0].parts[0]))
-
-
-def _is_a_platforms(files: list[File]) -> bool:
-    return any(_PLATFORMS_OWN.search(file.parts[0]) for file in files)
+def _is_zip(file: File) -> bool:
+    return file.parts[0].lower().endswith(".zip")
 
 
 def _is_hidden(name: str) -> bool:
-    if name == CHECKPOINTS or (_PLATFORMS_OWN.search(name) and not name.startswith("._")):
-        return False  # in Moodle, a student's first name may be "."
-    return name in _SYSTEM_FILES or name.startswith((".", "~$"))
+    """A register writes a dot where a student has no first name, and that hides nobody."""
+    named = name.startswith(". ") or (re.search(_MARKED, name) and not name.startswith("._"))
+    hidden = name in _SYSTEM_FILES or name.startswith((".", "~$"))
+    return hidden and not named and name != CHECKPOINTS
 
 
 def _is_feedback(path: Path) -> bool:
     """Tell whether an earlier marking wrote this folder."""
-    named = path.name.endswith(FEEDBACK) and path.is_dir()
+    named = path.is_dir() and bool(re.search(rf"{FEEDBACK}(\.\d+)?$", path.name))
     return named and all(it.suffix == ".txt" or _is_hidden(it.name) for it in path.iterdir())
 
 
@@ -301,4 +251,5 @@ def copy_into(folder: Path, file: File) -> Path:
         first = copy.with_name(re.sub(r"(?<=.)-\d+(?=\.\w+$)", "", copy.name))
         if "id" in prefix and not file.parts[1:] and (copy.suffix == ".py" or not first.exists()):
             shutil.copyfile(file.path, first)
+            return first if copy.suffix == ".py" else copy
     return copy

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..algorithms import Algorithm
 from ..algorithms.base import settings_of
-from ..catalogue import get_algorithm, get_problem
+from ..catalogue import algorithm_for, get_problem
 from ..custom import decisions
 from ..custom.users_files import load_problem, split_problem
-from ..files import check_writable, safe_file_name, write_atomically, write_csv
+from ..files import check_writable, csv_bytes, safe_file_name, write_keeping
 from ..tracking.plots import objective_axes
 from ..tracking.scored_run import Run, check_schedule, track
 from ..tracking.style import PAGE_WIDTH, use_style
@@ -31,44 +31,36 @@ class UserCodeError(Exception):
 
 
 def run_and_save(
-    problem: str, algorithm: str, settings: Iterable[str], out: Path, seed: int, **schedule: int
+    problem: str, algorithm: str | None, settings: list[str], out: Path, seed: int, **schedule: int
 ) -> str:
     """Make the run, write its files into `out`, and return the summary."""
-    chosen = read_algorithm(algorithm, settings)
     check_schedule(**schedule)
     file, name = split_problem(problem)
     try:
         found = load_problem(file, name) if file else get_problem(name)
+        chosen = with_settings(algorithm_for(found, algorithm), settings)
         _check_writable(out)  # now, not after an hour's work
         run = track(found, chosen, seed=seed, progress=None, **schedule)
-    except KeyboardInterrupt as interrupt:
-        if finished := getattr(interrupt, "run", None):
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(finished := getattr(error, "run", None), Run):
             print(_report(finished, out))
-        raise
-    except Exception as error:
-        if file and (report := _users_traceback(error, file)):
+        if file and isinstance(error, Exception) and (report := _users_traceback(error, file)):
             raise UserCodeError(report) from None
         raise
     return _report(run, out)
 
 
 def _report(run: Run, out: Path) -> str:
-    report = "\n".join([*summary(run), *(f"Wrote {path}" for path in save(run, out))])
-    return _within(sys.stdout.encoding or "utf-8", report)
+    return "\n".join([*summary(run), *(f"Wrote {path}" for path in save(run, out))])
 
 
-def _within(encoding: str, text: str) -> str:
-    """Spell out the characters that an old terminal or file system has no code for."""
-    return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def read_algorithm(name: str, settings: Iterable[str]) -> Algorithm:
+def with_settings(algorithm: Algorithm, settings: Iterable[str]) -> Algorithm:
     """Return the algorithm with its settings, each given as NAME=VALUE.
 
-    >>> read_algorithm("dmoead-m", ["pop-size=50", "threshold=auto", "normalise=true"])
+    >>> from dmoead_core import DMOEADM
+    >>> with_settings(DMOEADM(), ["pop-size=50", "threshold=auto", "normalise=true"])
     DMOEADM(pop_size=50, threshold='auto', normalise=True)
     """
-    algorithm = get_algorithm(name)
     known = {key: key for key in settings_of(algorithm)}
     values = {}
     for setting in settings:
@@ -128,21 +120,23 @@ def summary(run: Run) -> list[str]:
         lines.append("  No true front is known, so there is no rGD or HVR.")
     if stranded := (~run.feasible.any(axis=1)).sum():
         lines.append(f"  No feasible point in {stranded}: the least violating ones are reported.")
-    if run.detections.sum() > 2 * environments and run.algorithm.threshold != "auto":
-        lines.append("  Most detections were false. If there is noise, try --set threshold=auto.")
     return lines
 
 
 def save(run: Run, out: Path) -> list[Path]:
-    """Write the scores, the populations and the plot; return their paths."""
-    encoding = sys.getfilesystemencoding()
-    names = (safe_file_name(_within(encoding, part.name)) for part in (run.problem, run.algorithm))
-    stem = f"{'_'.join(names)}_tau{run.tau_t}_n{run.n_t}_seed{run.seed}"
-    scores, members, plot = (out / (stem + end) for end in (".csv", "_members.csv", ".png"))
-    write_csv(run.to_frame(), scores)
-    write_csv(_members(run), members)
-    write_atomically(plot, _picture(run))
-    return [scores, members, plot]
+    """Write the scores, the populations and the plot, keeping earlier ones; return their paths."""
+    encoding = sys.getfilesystemencoding()  # an old one has no code for some characters
+    names = (it.name.encode(encoding, "backslashreplace") for it in (run.problem, run.algorithm))
+    stem = "_".join(safe_file_name(name.decode(encoding)) for name in names)
+    stem += f"_tau{run.tau_t}_n{run.n_t}_seed{run.seed}"
+    contents = {
+        f"{stem}.csv": csv_bytes(run.to_frame()),
+        f"{stem}_members.csv": csv_bytes(_members(run)),
+        f"{stem}.png": _picture(run),
+    }
+    for sentence in write_keeping(out, contents):
+        print(sentence)
+    return [out / name for name in contents]
 
 
 def _members(run: Run) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import multiprocessing
 import os
 import signal
 import struct
@@ -16,8 +17,9 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from dmoead_core.cli import hand_ins, marking
+from dmoead_core.cli import hand_ins
 from dmoead_core.cli.commands import app
+from dmoead_core.companion.course import isolation
 from dmoead_core.files import read_csv
 
 LESSON = "05_baselines.ipynb"
@@ -86,10 +88,6 @@ LAYOUTS = {
         ["Lab_2_7701", "Lab_2_7702"],
     ),
     "a zip each": ({"a.zip": PACKED, "b.ZIP": PACKED, "roster.csv": b""}, ["a", "b"]),
-    "names in front": (
-        {f"a_{LESSON}": DONE, "a_00_start_here.py": b"", "b.ipynb": DONE},
-        ["a", "b"],
-    ),
 }
 WRAPPINGS = {
     "as it is": lambda files: files,
@@ -97,7 +95,7 @@ WRAPPINGS = {
     "one zip": lambda files: {"unit_2026_101_all.zip": zipped(files)},
     "Blackboard's zip": lambda files: {"gradebook_U_2026-03-01-10-00-00.zip": zipped(files)},
 }
-PLATFORMS = [name for name in LAYOUTS if name.startswith(("Moodle", "Canvas", "Blackboard"))]
+PLATFORMS = [name for name in LAYOUTS if name != "a zip each"]
 
 
 @pytest.fixture
@@ -116,17 +114,15 @@ def lessons_of_each(found):
 
 @pytest.mark.parametrize("wrapping", WRAPPINGS)
 @pytest.mark.parametrize("layout", PLATFORMS)
-def test_a_platforms_download_needs_no_option(students, layout, wrapping):
+def test_a_platforms_download_needs_an_option_only_without_a_marker(students, layout, wrapping):
     files, names = LAYOUTS[layout]
-    assert lessons_of_each(students(WRAPPINGS[wrapping](files))) == dict.fromkeys(names, 1)
-
-
-@pytest.mark.parametrize("wrapping", ["as it is", "a folder too high"])
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_nor_does_a_zipped_class(students, layout, wrapping):
-    files, names = LAYOUTS[layout]
-    found = students({"all.zip": zipped(WRAPPINGS[wrapping](files))}, "all.zip")
-    assert lessons_of_each(found) == dict.fromkeys(names, 1)
+    files, option = WRAPPINGS[wrapping](files), "canvas" if "Canvas" in layout[:6] else None
+    if option:
+        with pytest.raises(ValueError, match=f"--layout canvas gives 2: {', '.join(names)}"):
+            students(files)
+    for given in {}, {"entry": "all.zip"}:
+        files = {"all.zip": zipped(files)} if given else files
+        assert lessons_of_each(students(files, layout=option, **given)) == dict.fromkeys(names, 1)
 
 
 def each(names, content=DONE):
@@ -138,17 +134,13 @@ def each(names, content=DONE):
     [
         (each("Lab_2_7701_a/x.ipynb Lab_2_7702_b/x.ipynb"), "Lab_2_7701_a Lab_2_7702_b"),
         (each("Li_Wei.zip Li_Na.zip s1.zip s10.zip", PACKED), "Li_Na Li_Wei s1 s10"),
-        (each("ann_lesson5.ipynb bob_lesson5.ipynb"), "ann_lesson5 bob_lesson5"),
-        (each("Lab_05_baselines_a.ipynb Lab_05_baselines_b.ipynb"), "Lab_a Lab_b"),
-        (each("05_baselines_a.ipynb 05_baselines_b.ipynb") | {"06_metrics_a.ipynb": OTHER}, "a b"),
+        (LAYOUTS["a zip each"][0], "a b"),
+        (each("li/x li_ming/x Li.Na/x") | {"li.zip": PACKED}, "Li.Na li li_ming"),
+        (each("al_1.zip al_2.zip Al(1).zip", PACKED), "Al(1) al_1 al_2"),
+        (each(f"U_a{STAMP}_x.ipynb mailed/x.ipynb"), "U_a mailed"),
         (each("a/draft/x.ipynb a/final/x.ipynb b/x.ipynb"), "a b"),
         (each(f"a/{LESSON} a/copy.ipynb a/copy2.ipynb"), "a"),
         ({"a/x.ipynb": DONE, "a/y.ipynb": OTHER, "a/run_1_100_x.dat": b""}, "a"),
-        (each("a_1_101_x.ipynb a_1_102_y.ipynb b_2_103_x.ipynb"), "a_1 b_2"),
-        (each("a_1_101_x/x.ipynb b_2_103_x.ipynb") | {"a_1_101_x.zip": PACKED}, "a_1 b_2"),
-        ({"a_LATE_1_101_x.zip": zipped(each("draft/x.ipynb final/x.ipynb"))}, "a_1"),
-        (each("a_1_101_x.ipynb a_1_102_2026-03-01-10-00-00.py b_2_103_x.ipynb"), "a_1 b_2"),
-        (each("lab_a_2026-03-01-10-00-00.ipynb lab_b_2026-03-01-10-00-00.ipynb"), "lab_a lab_b"),
         (
             each("._7_assignsubmission_file ._8 .A_7_assignsubmission_file/x"),
             ".A_7_assignsubmission_file",
@@ -156,13 +148,25 @@ def each(names, content=DONE):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_names_that_allow_one_grouping(students, files, rows):
+def test_a_folder_a_zip_or_a_marker_is_a_student(students, files, rows):
     assert list(students(files)) == rows.split()
 
 
-# A download, the layout that the error names, and how many rows that layout gives.
-TWO_GROUPINGS = {
-    "a class's number": (each("Lab_2_7701_a.zip Lab_2_7702_b.zip", PACKED), "each", 2),
+def test_a_dot_for_a_first_name_hides_nobody(students):
+    assert list(students({". Wu/x": DONE, ".git/x": DONE, "li/x": DONE})) == [". Wu", "li"]
+
+
+# A download, a layout, and how many rows that layout gives.
+UNCLEAR = {
+    "names in front": (each(f"a_{LESSON} b.ipynb"), "each", 2),
+    "names behind": (each("05_baselines_a.ipynb 05_baselines_b.ipynb"), "each", 2),
+    "a lesson of nobody's": (each(f"{LESSON} a/x.ipynb"), "each", 2),
+    "unpacked on Canvas": (each("a_1_101_x/x b_2_103_x") | {"a_1_101_x.zip": PACKED}, "canvas", 2),
+    "a draft on Canvas": ({"a_LATE_1_101_x.zip": zipped(each("draft/x final/x"))}, "canvas", 1),
+    "a date on Canvas": (each("a_1_101_x a_1_102_2026-03-01-10-00-00.py b_2_103_x"), "canvas", 2),
+    "Moodle's zip too": (each("a/x") | {"b.zip": zipped(LAYOUTS["Moodle"][0])}, "each", 2),
+    "loose in one folder": (each("x/ann.ipynb x/bob.ipynb"), "each", 1),
+    "a class's number": (each("Lab_2_7701_a.ipynb Lab_2_7702_b.ipynb"), "each", 2),
     "in small letters": (each("lab_2_7701_a.pdf lab_2_7702_b.pdf lab_3_7703_c", b""), "each", 3),
     "a year": (each("Lab_2_2027_a.pdf Lab_2_2027_b.pdf HW_2_2027_c.pdf", b""), "each", 3),
     "under our name": (each(f"lab_2_7701_{LESSON} lab_2_7702_{LESSON}"), "each", 2),
@@ -181,21 +185,16 @@ TWO_GROUPINGS = {
     "no spaces": ({"张三实验一.ipynb": OTHER, "张三实验五.ipynb": DONE}, "each", 2),
     "a draft": (each("al_draft.ipynb al_final.ipynb bo.ipynb"), "each", 3),
     "a helper": (each(f"al_{LESSON} bo_{LESSON}") | {"al_own.py": b""}, "each", 3),
-    "a zip a week": ({"al_1.zip": PACKED, "al_2.zip": zipped({"x": OTHER})}, "each", 2),
-    "downloaded twice": ({"al.zip": PACKED, "Al (1).zip": PACKED, "bo.zip": PACKED}, "each", 3),
     "one folder": (each("x/a/x.ipynb x/b/x.ipynb"), "each", 1),
     "one folder, two lessons": ({"x/a/x.ipynb": DONE, "x/b/x.ipynb": OTHER}, "each", 1),
     "one zip": ({"x.zip": zipped(TWO_STUDENTS)}, "each", 1),
-    "two classes": (each("x/a/x x/b/x y/c/x y/d/x"), "each", 2),
-    "a class and a latecomer": (each("x/a/x x/b/x x/c/x d/x"), "each", 2),
-    "unpacked beside": (TWO_STUDENTS | {"all.zip": zipped(TWO_STUDENTS)}, "each", 3),
 }
 
 
-@pytest.mark.parametrize("case", TWO_GROUPINGS)
-def test_names_that_allow_two_groupings_need_the_option(students, case):
-    files, layout, count = TWO_GROUPINGS[case]
-    with pytest.raises(ValueError, match=f"--layout {layout}"):
+@pytest.mark.parametrize("case", UNCLEAR)
+def test_anything_else_needs_the_option_and_is_shown_the_rows(students, case):
+    files, layout, count = UNCLEAR[case]
+    with pytest.raises(ValueError, match=f"--layout {layout} gives {count}: "):
         students(files)
     assert len(students(files, layout=layout)) == count
 
@@ -213,15 +212,18 @@ def test_nothing_is_run_or_written_until_the_layout_is_settled(tmp_path):
     assert "Lab_2_7701_a, Lab_2_7702_b" in result.output
 
 
-def test_a_folder_that_may_hold_two_people_is_pointed_out(students, capsys):
-    assert list(students(each("pair/ann/x.ipynb pair/bob/x.ipynb cat/x.ipynb"))) == ["cat", "pair"]
-    (said,) = capsys.readouterr().out.splitlines()
-    assert all(name in said for name in ("pair", "ann", "bob"))
-
-
-def test_an_entry_that_the_platform_did_not_name_is_pointed_out(students, capsys):
-    assert list(students(each(f"U_a{STAMP}_x.ipynb mailed/x.ipynb"))) == ["U_a", "mailed"]
-    assert "mailed" in capsys.readouterr().out
+@pytest.mark.parametrize(
+    ("files", "rows"),
+    [
+        (each("x/a/x x/b/x y/c/x y/d/x"), "x y"),
+        (each("x/a/x x/b/x x/c/x d/x"), "d x"),
+        (TWO_STUDENTS | {"x.zip": zipped(TWO_STUDENTS)}, "a b x"),
+    ],
+    ids=["two classes", "a class and a latecomer", "unpacked beside"],
+)
+def test_an_entry_that_may_hold_two_people_is_pointed_out(students, capsys, files, rows):
+    assert list(students(files)) == rows.split()
+    assert capsys.readouterr().out.startswith("x is marked as one student, with lessons in: x")
 
 
 @pytest.mark.parametrize(
@@ -255,11 +257,6 @@ def test_one_students_large_zip_does_not_stop_the_download(students, monkeypatch
     assert any(file.exercises for file in found["b"])
 
 
-def test_a_lesson_that_names_no_student_is_named_and_stops_nobody(students, capsys):
-    assert list(students({LESSON: BLANK, "a/x.ipynb": DONE})) == ["a"]
-    assert f"Left out '{LESSON}'" in capsys.readouterr().out
-
-
 def test_gbk_names_are_read(students):
     name = "学生乗"  # its last byte is a backslash
     archive = zipped({f"######/{LESSON}": DONE}).replace(b"######", name.encode("gbk"))
@@ -280,7 +277,8 @@ def test_a_name_that_the_zip_also_gives_in_unicode_is_taken_from_there(students)
 def test_canvas_numbers_are_taken_off_unless_they_may_be_the_students(students, tmp_path):
     names = "own.py", "own-1.py", "data-1.csv", "data.csv", "table-2.csv"
     files = {f"a_LATE_1_10{k}_{name}": name.encode() for k, name in enumerate(names)}
-    (folder,) = {hand_ins.copy_into(tmp_path, file).parent for file in students(files)["a_1"]}
+    found = students(files, layout="canvas")["a_1"]
+    (folder,) = {hand_ins.copy_into(tmp_path, file).parent for file in found}
     held = {path.name: path.read_text() for path in folder.iterdir()}
     assert held == {name: name for name in names} | {"own.py": "own-1.py", "table.csv": names[-1]}
 
@@ -318,9 +316,9 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
         "helpers_1_101_x.zip": zipped({"x.ipynb": NEEDS_HELPER, "own.py": WRONG_HELPER}),
         "helpers_1_102_y.ipynb": NEEDS_HELPER,
         "helpers_1_103_own-1.py": RIGHT_HELPER,
-        "=lacks/x.ipynb": notebook(BODY, "import no_such_package"),
+        "=lacks/x.ipynb": notebook(BODY, "no_such_name"),
         "torn.zip": PACKED[:50],
-        "marks-feedback/earlier.txt": b"",
+        "marks-feedback.1/earlier.txt": b"",
     }
     (save(tmp_path, files) / "empty").mkdir()
     assert CliRunner().invoke(app, ["mark", str(tmp_path), "--layout=canvas"]).exit_code == 0
@@ -333,13 +331,48 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
         "Not marked: notes.ipynb, since it has none of the exercises. "
         "Not marked: torn.ipynb, since it is damaged."
     )
+    assert "Not marked" not in table.notes["helpers_1"]
     assert "torn.zip, since it could not be read" in table.notes["torn"]
     assert "\n'=lacks," in (tmp_path / "marks.csv").read_text("utf-8")
     (page,) = tmp_path.glob("marks-feedback/lacks-*.txt")
-    reason = "my_dominates: not found\n    Its cell stopped with ModuleNotFoundError: No module"
+    reason = "my_dominates: not found\n    Its cell stopped with NameError: name 'no_such_name'"
     assert reason in page.read_text("utf-8")
     now = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()}
     assert {name.partition("/")[0] for name in now - set(files)} == {"marks.csv", "marks-feedback"}
+
+
+def test_marking_again_keeps_the_earlier_marks_and_pages(tmp_path):
+    def said():
+        return CliRunner().invoke(app, ["mark", str(tmp_path)]).output
+
+    save(tmp_path, {"a/notes.pdf": b""})
+    assert "Kept" not in said() + said()
+    save(tmp_path, {"marks.csv": b"mine", "marks-feedback/a.txt": b"well done"})
+    assert "Kept the earlier marks.csv as marks.1.csv." in said()
+    assert (tmp_path / "marks.1.csv").read_bytes() == b"mine"
+    assert (tmp_path / "marks-feedback.1/a.txt").read_bytes() == b"well done"
+    assert "Students marked: 1." in said()
+
+
+@pytest.mark.parametrize("start", ["", "spawn"], ids=["as here", "as on Windows"])
+def test_a_student_meets_neither_the_teacher_nor_another_student(tmp_path, monkeypatch, start):
+    if start:
+        monkeypatch.setattr(isolation, "_PROCESSES", multiprocessing.get_context(start))
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(save(tmp_path / "prof", {"results": b"mine"})))
+    careless = """import os, pathlib, numpy
+seen = hasattr(numpy, "seen") or (pathlib.Path.home() / "results").exists()
+numpy.seen = (pathlib.Path.home() / "results").write_text("1")
+open(os.path.expanduser("~/absent"))"""
+    lesson = notebook(f"{BODY} and not seen", careless)
+    lost = notebook("pass", "from dmoead_core import absent")
+    files = each("a/x b/x", lesson) | {"c/x": lost, "d/x": notebook("pass", careless)}
+    CliRunner().invoke(app, ["mark", str(save(tmp_path / "in", files))])
+    table = read_csv(tmp_path / "in" / "marks.csv")
+    assert list(table.total) == [1, 1, 0, 0]
+    assert f"(...{os.sep}dmoead_core{os.sep}__init__.py)" in table.notes[2]
+    assert "'~/absent'" in table.notes[3]
+    assert (tmp_path / "prof" / "results").read_bytes() == b"mine"
 
 
 @pytest.mark.parametrize(
@@ -348,7 +381,7 @@ def test_the_teacher_is_told_what_was_marked_and_what_was_not(tmp_path):
     ids=["compiling", "an endless loop after it", "a flag that stays"],
 )
 def test_only_compiling_stops_the_clock(tmp_path, monkeypatch, wait, after, mark):
-    monkeypatch.setattr(marking, "_COMPILING_SECONDS", 1 if wait == 600 else 600)
+    monkeypatch.setattr(isolation, "_COMPILING_SECONDS", 1 if wait == 600 else 600)
     compiles = f"""import time
 from dmoead_core.kernel_cache import KernelCache
 with KernelCache(None, check).turn(): time.sleep({wait})

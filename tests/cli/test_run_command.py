@@ -7,12 +7,14 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.font_manager import FontProperties, findfont
 from typer.testing import CliRunner
 
 import dmoead_core as dm
 from dmoead_core.cli import run_command
 from dmoead_core.cli.commands import app
 from dmoead_core.files import read_csv
+from dmoead_core.tracking.plots import tracking_curve
 
 SOURCE = """import dmoead_core as dm
 from neighbour import SHIFT
@@ -53,11 +55,33 @@ def test_a_named_problem():
     assert plt.imread(f"{stem}.png").std() > 0
 
 
+def test_only_the_files_of_another_run_are_kept_under_a_number():
+    assert dmoead_run("FDA1").stdout.startswith("dMOEAD-M on")
+    first = {path.read_bytes() for path in Path("output").iterdir()}
+    assert "Kept" not in dmoead_run("FDA1").output
+    assert "seed0_members.1.csv" in dmoead_run("FDA1", "--set", "pop_size=20").output
+    assert {path.read_bytes() for path in Path("output").glob("*.1.*")} == first
+
+
+@pytest.mark.parametrize("key", ["font.family", "font.sans-serif"])
+def test_the_style_keeps_a_chosen_font(key):
+    plt.rcParams[key] = ["STIXGeneral"]
+    run_command.use_style()
+    assert FontProperties(fname=findfont(FontProperties())).get_name() == "STIXGeneral"
+
+
+def test_every_algorithm_is_in_the_legend():
+    runs = [dm.track("FDA1", dm.DMOEADM(pop_size=n, name="_draft"), 1, changes=1) for n in (20, 30)]
+    texts = tracking_curve(runs).get_legend().get_texts()
+    assert [text.get_text().strip() for text in texts] == ["_draft", "_draft (2)"]
+
+
 def test_a_problem_in_a_file_whose_name_stays_text():
     name = r"=../a_b 50% $\x$"
     Path("my models/plant.py").write_text(SOURCE.replace('"coût"', repr(name)))
     result = dmoead_run("my models/plant.py:problem", "--out", "here")
     assert "no rGD or HVR" in result.output
+    assert result.stdout.startswith("dMOEAD-M+ on")
     scores, _, members = sorted(Path("here").iterdir())
     assert scores.read_text().splitlines()[1].startswith("'=")
     assert set(read_csv(scores).problem) == {name}
@@ -113,7 +137,6 @@ def test_an_error_names_its_cause(arguments, message):
     assert message in result.output
 
 
-@pytest.mark.filterwarnings("ignore:no feasible point")
 @pytest.mark.parametrize("n_obj", [2, 3, 8])
 def test_plots_draw_the_members(n_obj):
     problem = dm.Problem(

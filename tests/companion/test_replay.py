@@ -52,7 +52,11 @@ LESSONS = {
     "borrows ours": ("wrong", "my_dominates = stand_ins.dominates" + CHECK),
     "leaves the process": ("wrong", answer("raise SystemExit") + CHECK),
     "untouched": ("not done", "def my_dominates(a, b): pass" + CHECK),
-    "an error above the function": ("not found", "import no_such_package\n" + GOOD + CHECK),
+    "an error above the function": ("not found", "1 / 0\n" + GOOD + CHECK),
+    "an import that fails": ("right", "import no_such_package\n" + GOOD + CHECK),
+    "Colab's lines": ("right", "from colab import a\na.mount()\n%cd b\nslack = 0", NEEDS_SLACK),
+    "no Python above the imports": ("right", "pip install a\nimport os\nslack = 0", NEEDS_SLACK),
+    "a decorator": ("wrong", "import os; a = (\n1)\n@(lambda f: min)\n" + GOOD + CHECK),
 }
 
 
@@ -69,6 +73,12 @@ def replay(folder, *sources):
 def test_the_mark_is_what_the_check_says(tmp_path, habit):
     mark, *sources = LESSONS[habit]
     assert replay(tmp_path, *sources).verdicts["my_dominates"][0] == mark
+
+
+def test_a_lambda_is_told_to_use_def(tmp_path):
+    short = "my_dominates = lambda a, b: all(a <= b) and any(a < b)" + CHECK
+    assert "with def" in replay(tmp_path, short).verdicts["my_dominates"][1]
+    assert "with def" in replay(tmp_path, BAD + CHECK, short).remarks[0]
 
 
 def test_nothing_runs_below_the_last_check_and_an_unchecked_version_is_named(tmp_path):

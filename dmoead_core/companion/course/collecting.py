@@ -26,7 +26,7 @@ def my_parts(folder: str | Path = ".") -> SimpleNamespace:
     parts: dict[str, Any] = {}
     for name, (number, stand_in) in PARTS.items():
         try:
-            answer = saved_answer(Path(folder), number, f"my_{name}")
+            answer = saved_answer(Path(folder).expanduser(), number, f"my_{name}")
             names = getattr(answer, "__globals__", {})
             if names.get("tchebycheff") is stand_ins.tchebycheff and name != "tchebycheff":
                 names["tchebycheff"] = parts["tchebycheff"]

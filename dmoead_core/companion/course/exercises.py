@@ -9,6 +9,8 @@ from .part_checks import Answer
 from .stand_ins import PARTS
 from .trial import WrongAnswerError
 
+PACKAGE = Path(__file__).parents[2]
+USE_DEF = "A lambda has no name, so write your answer with def."
 PUZZLES = {"pair": "01", "threshold": "02", "restart": "04", "predict": "04", "jury": "06"}
 CHECKS: dict[str, Callable[[Answer], str | None]] = {
     **{f"my_{name}": getattr(part_checks, name) for name in PARTS},
@@ -39,7 +41,8 @@ def check(answer: Answer) -> None:
         print("That function is the core's. Give check one that you wrote.")
         return
     if name not in CHECKS:
-        print(f"Give check the function itself, under one of these names: {', '.join(CHECKS)}.")
+        advice = f"Give check the function itself, under one of these names: {', '.join(CHECKS)}."
+        print(USE_DEF if name == "<lambda>" else advice)
         return
     try:
         remark = CHECKS[name](answer)
@@ -53,4 +56,4 @@ def is_ours(answer: Answer) -> bool:
     """Tell whether a function's code is in this package, whatever name it was given."""
     function = inspect.unwrap(getattr(answer, "func", answer))  # `func` is that of a partial
     file = getattr(getattr(function, "__code__", None), "co_filename", "")
-    return Path(file).is_relative_to(Path(__file__).parents[2])
+    return Path(file).is_relative_to(PACKAGE)

@@ -1,9 +1,11 @@
 """Run a saved lesson from the top, as a kernel would, and record what its checks say."""
 
+import ast
 import atexit
 import builtins
 import contextlib
 import functools
+import itertools
 import json
 import math
 import os
@@ -25,7 +27,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 from .. import folders
-from .exercises import CHECKS, LESSONS, is_ours
+from .exercises import CHECKS, LESSONS, USE_DEF, is_ours
 from .part_checks import Answer
 from .trial import NOTHING, WrongAnswerError
 
@@ -33,6 +35,7 @@ RIGHT, WRONG, NOT_DONE, MISSING = "right", "wrong", "not done", "not found"
 _DEFINES = r"\bdef\s+{0}\b|\b{0}\s*=(?!=)|\bimport\b.*\b{0}\b"
 _CHECKS = r"\bcheck\s*\(\s*{0}\b"
 _CHECKS_ANOTHER = r"\bcheck\s*[(,](?!\s*my_)"  # such as each function of a list
+_IMPORT = re.compile(r"^(?=import |from )", re.MULTILINE)
 
 
 @dataclass
@@ -94,8 +97,9 @@ def replay_lesson(
         for place, cell in enumerate(cells):
             if place > last_check and all(name in outcome.verdicts for name in ends):
                 break
-            if error := _run(shell, cell):
-                outcome.remarks.append(f"Code cell {place + 1} stopped with {error}")
+            errors = [_run(shell, piece) for piece in _pieces(shell, cell)]
+            if error := next(filter(None, errors), None):
+                outcome.remarks.append(f"Code cell {place + 1} raised {error}")
             for name, end in ends.items():
                 if end != place or name in judged_in:
                     continue
@@ -108,11 +112,14 @@ def replay_lesson(
             report()
     for name, end in ends.items():
         if end > judged_in.get(name, end):
-            outcome.remarks.append(f"Code cell {end + 1} has a {name} that no check saw.")
+            advice = f" {USE_DEF}" if re.search(rf"{name}\s*=\s*lambda", cells[end]) else ""
+            outcome.remarks.append(f"Code cell {end + 1} has a {name} that no check saw.{advice}")
 
 
 def _judge(check: Callable[[Answer], str | None], name: str, answer: Answer) -> tuple[str, str]:
-    if getattr(answer, "__name__", None) != name or is_ours(answer):
+    if (called := getattr(answer, "__name__", None)) == "<lambda>":
+        return WRONG, USE_DEF
+    if called != name or is_ours(answer):
         return WRONG, f"{name} must be a function of your own, defined under that name."
     try:
         return RIGHT, check(answer) or ""
@@ -120,6 +127,19 @@ def _judge(check: Callable[[Answer], str | None], name: str, answer: Answer) -> 
         return NOT_DONE if str(error) == NOTHING else WRONG, str(error)
     except (Exception, SystemExit) as error:
         return WRONG, f"The check stopped with {type(error).__name__}: {error}"
+
+
+def _pieces(shell: InteractiveShell, cell: str) -> list[str]:
+    """Split a cell that imports into statements, since one may work only where it was written."""
+    if not _IMPORT.search(cell):
+        return [cell]
+    try:
+        code = shell.transform_cell(cell)
+        nodes = [node for node in ast.parse(code).body if not node.col_offset]
+    except Exception:  # it is no Python, but its imports are
+        return _IMPORT.split(cell)
+    starts = [(getattr(node, "decorator_list", []) or [node])[0].lineno - 1 for node in nodes]
+    return ["\n".join(code.split("\n")[a:b]) for a, b in itertools.pairwise([*starts, None])]
 
 
 def _run(shell: InteractiveShell, cell: str) -> str | None:
