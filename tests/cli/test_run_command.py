@@ -93,14 +93,19 @@ def test_a_problem_in_a_file_whose_name_stays_text():
     [
         SOURCE.encode("utf-8-sig"),
         SOURCE.replace("\n", "\r\n").encode(),
-        SOURCE.encode("utf-16"),
         f"# coding: cp1252\n{SOURCE}".encode("cp1252"),
     ],
-    ids=["BOM", "CRLF", "UTF-16", "declared"],
+    ids=["BOM", "CRLF", "declared"],
 )
 def test_files_as_windows_saves_them(content):
     Path("my models/plant.py").write_bytes(content)
     assert run_command.load_problem(Path("my models/plant.py"), "problem").name == "coût"
+
+
+def test_a_file_in_utf_16_is_told_how_to_be_saved():
+    Path("my models/plant.py").write_bytes(SOURCE.encode("utf-16"))
+    with pytest.raises(ValueError, match="saved as UTF-8"):
+        run_command.load_problem(Path("my models/plant.py"), "problem")
 
 
 def test_a_name_that_the_terminal_cannot_show():
