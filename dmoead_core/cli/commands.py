@@ -177,7 +177,7 @@ def mark(
     ] = None,
 ) -> None:
     """Mark a class's exercises, with feedback for each student. This runs their code, as you."""
-    from . import marking
+    from ..companion.course import marking
 
     folder = folder.expanduser()
     with plain_errors(), _unwinding_on_sigterm():

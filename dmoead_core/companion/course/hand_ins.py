@@ -13,8 +13,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..companion import folders
-from ..companion.course.replay import code_cells, exercises_in
+from .. import folders
+from .replay import code_cells, exercises_in
 
 FEEDBACK = "-feedback"  # ends the name of the pages' folder
 CHECKPOINTS = ".ipynb_checkpoints"

@@ -17,9 +17,8 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from dmoead_core.cli import hand_ins
 from dmoead_core.cli.commands import app
-from dmoead_core.companion.course import isolation
+from dmoead_core.companion.course import hand_ins, isolation
 from dmoead_core.files import read_csv
 
 LESSON = "05_baselines.ipynb"

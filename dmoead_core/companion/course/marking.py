@@ -12,13 +12,13 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from ..checks import real_number
-from ..companion.course.exercises import LESSONS, PACKAGE
-from ..companion.course.isolation import run_lessons
-from ..companion.course.replay import MISSING, NOT_DONE, RIGHT, Outcome
-from ..files import check_writable, csv_bytes, safe_file_name, write_keeping
-from ..studies.workers import count_cores
+from ...checks import real_number
+from ...files import check_writable, csv_bytes, safe_file_name, write_keeping
+from ...studies.workers import count_cores
+from .exercises import LESSONS, PACKAGE
 from .hand_ins import CHECKPOINTS, FEEDBACK, SERIES, File, Students, copy_into, read_students
+from .isolation import run_lessons
+from .replay import MISSING, NOT_DONE, RIGHT, Outcome
 
 _POLL_SECONDS = 0.05
 _LONGEST_TEXT = 2000  # characters of a reason, or of a row's notes
