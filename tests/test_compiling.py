@@ -119,6 +119,14 @@ def test_a_constant_argument_compiles_no_second_signature():
     assert len(clamp._inner.signatures) <= before + 1
 
 
+def test_a_kernel_inherits_no_option_from_its_first_caller(tmp_path):
+    code = "import numba; from dmoead_core.portable import power\n"
+    caller = "numba.njit(fastmath=True)(lambda x: power(x, 1.5))(0.3)\n"
+    for first in caller, "":
+        printed, _ = finish(start(tmp_path, code + first + "print(power(0.3, 1.5))"))
+        assert float(printed[-1]) == pytest.approx(0.3**1.5)
+
+
 def test_a_kernel_travels_to_a_worker_by_its_name():
     assert len(cloudpickle.dumps(clamp)) < 100
     assert pickle.loads(cloudpickle.dumps(clamp)) is clamp
@@ -210,7 +218,8 @@ def test_a_wait_for_another_process_is_announced_flagged_and_limited(tmp_path, m
     monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
     with locket.lock_file(next(tmp_path.rglob("*.lock"))):  # as a suspended process would hold it
         assert add_anew(tmp_path, 0.5, 0.25) == (0.75, True)
-    assert notices == [("Waiting", 1), ("Compiling", 1)]
+        assert add_anew(tmp_path, 0.5, 1) == (1.5, True)
+    assert notices == [("Waiting", 1), ("Compiling", 1), ("Compiling", 1)]
     assert not list(tmp_path.glob("*.compiling"))
 
 

@@ -6,6 +6,8 @@ the members. Before an alarm, two points are measured once more. If their values
 there is noise, and from then on the test in `sentinels` watches too.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..algorithms.base import Detector
@@ -19,8 +21,11 @@ STEADY = 0.1  # values repeat if they differ by less than this share of their mo
 LUCK = 20  # standard deviations; selection keeps the luckiest of many measurements
 
 
+@dataclass(frozen=True)
 class AutoDetector(Detector):
-    """Finds a change in any one objective or constraint. `threshold` is a share of its spread."""
+    """Finds a change in any one objective or constraint."""
+
+    threshold: float = 0.003  # of its spread; under drift, about as many alarms as Eq. 6 raises
 
     def settle(self, population: Population) -> None:
         """Under noise, learn the values of the environment that has just begun."""

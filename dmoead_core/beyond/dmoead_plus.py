@@ -23,13 +23,22 @@ from ..algorithms.subproblems import Contest, Subproblems, lower_ideal, scalar_v
 from ..algorithms.variation import child_draws
 from ..checks import Floats, Integers
 from ..compiling import lean_kernel
-from . import archive, descent, plus_generation, prediction_and_recall, sentinels, whole_children
+from . import (
+    archive,
+    descent,
+    ends,
+    plus_generation,
+    prediction_and_recall,
+    sentinels,
+    whole_children,
+)
 from .budget import BEFORE_FIRST_DESCENTS, Budget
 from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 
 _LARGEST_SAMPLE = 10  # members by which a candidate population is judged
 LEARNING_RATE = 0.5
 NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
+FIRST_PUSH = 4  # the ends are pushed so many generations after a change, then 8, 16 and so on
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
 _OTHER_AIMS = 1e-4  # how fast a descent in one objective lowers the others
 
@@ -55,7 +64,7 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         How many past populations to keep, each under its environment's signature; 0 for none.
     descend : bool
         Whether a few points follow measured slopes downhill, at the start and after a change,
-        for the others to follow.
+        for the others to follow. Under inequalities the ends of the front do so too (`ends`).
     differential, redraw : float
         The usual shares of children made by differential evolution, and by drawing one variable
         anew.
@@ -170,12 +179,28 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         budget.borrow(population.evaluate.count - spent)
         budget.age = 0
 
+    def _push_ends(self, population: Subproblems, budget: Budget) -> None:
+        """Step outwards from each end of the front, ever more seldom as an environment lasts."""
+        due = budget.age >= FIRST_PUSH and budget.age.bit_count() == 1
+        smooth = descent.slope_variables(population) and "sentinels" not in population.state
+        if not (due and smooth and ends.cost(population) <= 2 * population.size):
+            return
+        spent, m, (X, Y) = population.evaluate.count, population.n_obj, self.watched(population)
+        for objective, row in enumerate(sentinels.ends_of_front(Y, m)):
+            if Y[row, m] == 0:
+                points, values = ends.pushed(population, X[row], Y[row], objective)
+                home = sentinels.ends_of_front(population.Y, m)[objective]
+                self._compete(population, np.full(len(points), home), points, values)
+        budget.borrow(population.evaluate.count - spent)
+
     def _settle(self, population: Subproblems, found: list[_Found]) -> None:
         """Let the members, and then these other points, compete for the subproblems they suit."""
         if self.normalise:
             population.normalise()
         members = np.arange(population.size), population.X, population.Y
-        rows, X, Y = _joined([members, *found])
+        self._compete(population, *_joined([members, *found]))
+
+    def _compete(self, population: Subproblems, rows: Integers, X: Floats, Y: Floats) -> None:
         field = population.X, population.Y, population.contest
         plus_generation.settle_all(
             rows, X, Y, *field, archive.with_room(population, len(X)), self._rules(population)
@@ -190,6 +215,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
         budget.age += 1
         if self.normalise:
             population.normalise()
+        if self.descend and population.evaluate.n_inequality and not budget.debt:
+            self._push_ends(population, budget)
         rows = population.rng.permutation(size)[budget.repay() :]
         draws = child_draws(population.rng, len(rows), n + 2)
 

@@ -35,7 +35,7 @@ def test_each_term_alone_trips_the_threshold(algorithm, moving):
         equality=function("equality", lambda x: 1 + x[1]),
     )
     for step, expected in (0, False), (0.0019, False), (0.0021, True):
-        tracker = dm.Tracker(problem, type(dm.get_algorithm(algorithm))(pop_size=10))
+        tracker = dm.Tracker(problem, ALGORITHMS[algorithm](pop_size=10, threshold=0.002))
         tracker.step(0)
         tracker.step(step)
         assert tracker.change_detected is expected
@@ -68,7 +68,8 @@ def test_rounding_in_a_met_equality_is_no_change():
         equality=lambda X, t: X.sum(axis=1) - 400 + 1e-13 * rng.integers(-1, 2, len(X)),
         vectorized=True,
     )
-    assert not dm.track(problem, tau_t=40, changes=1).detections.any()
+    for threshold in 0.002, "auto":
+        assert not dm.track(problem, dm.DMOEADM(threshold=threshold), 40, 1, 1).detections.any()
 
 
 def test_a_scale_shows_a_change_that_a_large_objective_hides():

@@ -288,3 +288,19 @@ def test_under_noise_a_lucky_child_takes_few_places(deviation):
         if not tracker.change_detected:
             most = max(most, *map(new.count, new), 0)
     assert (most <= 3) == bool(deviation)
+
+
+@pytest.mark.parametrize("power", [1, 2], ids=["straight", "curved"])
+def test_the_ends_of_a_front_are_reached_along_a_constraint(power):
+    costs = np.array([[1, 1.3, 9], [5, 4, 1]])
+
+    def short(X, t):
+        return 1 - (1 - (1 - X) ** power).sum(axis=1)
+
+    problem = dm.Problem(lambda X, t: X @ costs.T, [0] * 3, [1] * 3, short, vectorized=True)
+    x = np.linspace(0, 1, 201)
+    shares = np.array([(a, b, 1 - a - b) for a in x for b in x if a + b <= 1])
+    least = ((1 - (1 - shares) ** (1 / power)) @ costs.T).min(axis=0)
+    for seed in range(4):
+        run = dm.track(problem, changes=1, seed=seed)
+        assert (run.best()[["f1", "f2"]].min() < 1.01 * least).all()

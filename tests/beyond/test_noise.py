@@ -1,4 +1,4 @@
-"""threshold="auto" under noise. Run this file to print the figures in docs/interface.md."""
+"""threshold="auto" under noise. Run this file to print its rates of false alarms and misses."""
 
 import warnings
 
@@ -73,11 +73,11 @@ def test_few_false_alarms_and_few_misses(noise, algorithm):
     runs = [rates(noise, detector, 30, tau_t=10, seed=seed) for seed in range(3)]
     false_alarms, found = np.median(runs, axis=0)
     assert false_alarms <= 0.02
-    assert found >= (0.9 if algorithm == "dMOEAD-M+" else 0.95)  # docs/interface.md: 93% at worst
+    assert found >= (0.9 if algorithm == "dMOEAD-M+" else 0.95)
 
 
 def test_eq_6_misses_changes_on_an_offset_and_cries_wolf_at_an_equality():
-    assert rates("offset", dm.DMOEADM(), 10, tau_t=5) == (0, 0)
+    assert rates("offset", dm.DMOEADM(threshold=0.002), 10, tau_t=5) == (0, 0)
     assert rates("equality", dm.DMOEADM(threshold=0.1), 10, tau_t=5)[0] > 0.9
 
 

@@ -119,7 +119,7 @@ def test_a_report_with_other_values_is_refused_and_stale_members_are_named():
     tracker.step(0)
     with pytest.raises(ValueError, match="the other way round"):
         tracker.best()
-    with pytest.warns(RuntimeWarning, match="values from before a change"):
+    with pytest.raises(ValueError, match="values from before a change"):
         tracker.step(1)
 
 
@@ -131,6 +131,29 @@ def test_a_subclass_of_ours_has_its_own_name_and_costs_no_more(base):
     run = dm.track(problem, type("Variant", (base,), {})(pop_size=10), 4, **CLOCK)
     assert (run.algorithm.name, len(calls)) == ("Variant", run.evaluations + 3 * 10)
     np.testing.assert_array_equal(run.X, dm.track(problem, base(pop_size=10), 4, **CLOCK).X)
+
+
+def test_a_dataclass_of_the_users_takes_a_name(Mine):
+    assert (Mine(0.2, name="wide").name, Mine(0.2).name) == ("wide", "Mine")
+    variant = dataclasses.dataclass(frozen=True)(type("Variant", (dm.DMOEADM,), {}))
+    assert dataclasses.replace(variant(name="mine"), pop_size=9).name == "mine"
+
+
+def test_an_archive_is_reported_without_evaluating_it_again():
+    class Keeping(dm.Algorithm):
+        def evolve(self, population):
+            population.memory.setdefault("first", np.hstack([population.X, population.Y]).T.copy())
+            population.X = population.random_points(population.size)
+            population.reevaluate()
+
+        def reported(self, population):
+            return np.hsplit(population.memory["first"].T, [population.n_var])
+
+    search = dm.AskTell([0], [1], Keeping(pop_size=6))
+    while search.generation < 3:
+        x = search.ask()[:, 0]
+        search.tell(np.column_stack([x**2, 1 - x]))
+    assert len(search.best()) == 6
 
 
 def test_a_setting_in_the_body_of_a_class_is_used_or_refused():

@@ -1,8 +1,10 @@
 """Saving and loading a tracker, and its memory over a long life."""
 
+import copy
 import dataclasses
 import gc
 import json
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -86,6 +88,28 @@ def test_format_1_opens_and_goes_on():
     assert pytest.approx(tracker.F) == mine().evaluate(tracker.X, 0.1)
     assert [advance(tracker, 1).change_detected for _ in range(3)] == [False, True, False]
     assert tracker.feasible.all()
+
+
+def test_a_file_with_the_papers_threshold_keeps_it_under_default_settings(tmp_path):
+    tracker = advance(dm.Tracker(mine(), dm.DMOEADM(pop_size=10, threshold=0.002)), 5)
+    tracker.save(tmp_path / "state")
+    loaded = dm.Tracker.load(tmp_path / "state", mine(), dm.DMOEADM(pop_size=10))
+    np.testing.assert_equal(state(advance(loaded, 5)), state(advance(tracker, 5)))
+
+
+@every_algorithm
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_copy_goes_its_own_way_and_a_pickle_too_or_names_save(algorithm, problem):
+    tracker = advance(dm.Tracker(PROBLEMS[problem](), algorithm(pop_size=10)), 4)
+    twins = [copy.copy(tracker), copy.deepcopy(tracker)]
+    if problem == "dMOP3":
+        twins.append(pickle.loads(pickle.dumps(tracker)))
+    else:
+        with pytest.raises(TypeError, match="use save"):
+            pickle.dumps(tracker)
+    advance(tracker, 4)
+    for twin in twins:
+        np.testing.assert_equal(state(advance(twin, 4)), state(tracker))
 
 
 def test_the_file_holds_no_pickle(saved):
