@@ -38,7 +38,6 @@ from .plus_generation import CROWDED_REACH, OPERATORS, PAYOFF, Rules
 _LARGEST_SAMPLE = 10  # members by which a candidate population is judged
 LEARNING_RATE = 0.5
 NOISY, NOISY_REACH = 0.01, 3  # noise, as a share of the range; places that a child may then take
-FIRST_PUSH = 4  # the ends are pushed so many generations after a change, then 8, 16 and so on
 RAY_MARGIN = 0.003  # keeps the outermost rays just off the axes
 _OTHER_AIMS = 1e-4  # how fast a descent in one objective lowers the others
 
@@ -181,9 +180,10 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
 
     def _push_ends(self, population: Subproblems, budget: Budget) -> None:
         """Step outwards from each end of the front, ever more seldom as an environment lasts."""
-        due = budget.age >= FIRST_PUSH and budget.age.bit_count() == 1
         smooth = descent.slope_variables(population) and "sentinels" not in population.state
-        if not (due and smooth and ends.cost(population) <= 2 * population.size):
+        if not (
+            budget.age in ends.AGES and smooth and ends.cost(population) <= 2 * population.size
+        ):
             return
         spent, m, (X, Y) = population.evaluate.count, population.n_obj, self.watched(population)
         for objective, row in enumerate(sentinels.ends_of_front(Y, m)):

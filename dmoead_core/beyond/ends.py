@@ -12,6 +12,8 @@ from ..checks import Floats
 from ..compiling import kernel
 from .descent import PROBE_STEP
 
+# Generations after a change at which to step. Any earlier, the children are worth more.
+AGES = frozenset([12, 16, 20, *(2**k for k in range(5, 30))])
 LENGTHS = np.array([0.02, 0.08, 0.32, 1.28])
 MARGIN = 1e-6  # a step stays so far inside a constraint
 _SWEEPS = 500
@@ -33,6 +35,8 @@ def pushed(population: Population, x: Floats, y: Floats, objective: int) -> tupl
     slopes = np.where(np.isfinite(probed), probed - y, 0).T / nudges
     downhill, walls = -slopes[objective], slopes[m + 1 :].copy()
     free = np.where(downhill < 0, x - lower, upper - x) > LENGTHS[0] * widths
+    if not downhill[np.where(downhill < 0, x > lower, x < upper)].any():
+        return x[None], y[None]
     downhill /= np.linalg.norm(downhill[free]) or np.linalg.norm(downhill) or 1
 
     def stepped(start: Floats, values: Floats, step: Floats) -> Floats:

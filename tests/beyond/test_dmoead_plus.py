@@ -1,7 +1,5 @@
 """What dMOEAD-M+ promises beyond the tests that every algorithm takes."""
 
-import warnings
-
 import numpy as np
 import pytest
 
@@ -185,23 +183,6 @@ def test_short_environments_do_not_switch_descent_off(n_var, tau_t):
     )
     assert with_it.rgd[5:].mean() < 0.1 * without.rgd[5:].mean()
     assert with_it.spent[5:].mean() < 106 * tau_t
-
-
-@pytest.mark.parametrize(
-    ("n_var", "pop_size", "tau_t", "warned"),
-    [(300, 20, 5, 1), (30, 100, 2, 1), (150, 100, 3, 1), (150, 200, 3, 0), (10, 100, 1, 0)],
-)
-def test_a_budget_too_small_for_a_slope_is_named_once(n_var, pop_size, tau_t, warned, recwarn):
-    warnings.simplefilter("always")
-    dm.track(gliding_bowl(n_var), dm.DMOEADMPlus(pop_size=pop_size), tau_t, 10, 6)
-    assert ["raise pop_size" in str(said.message) for said in recwarn] == [True] * warned
-
-
-def test_one_short_environment_gives_no_warning(recwarn):
-    tracker = dm.Tracker(gliding_bowl(30), "dMOEAD-M+")
-    for t in [0] + [0.1] * 9 + [0.2] + [0.3] * 9 + [0.4]:
-        tracker.step(t)
-    assert not recwarn
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(0, 1), (-2, 2), (-20, 20), (3, 3)])

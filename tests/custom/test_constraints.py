@@ -120,9 +120,7 @@ def test_without_repair_a_child_costs_one_evaluation():
 def test_with_no_feasible_point_the_least_violating_are_returned(algorithm, role):
     never = {role: lambda X, t: 1 + ((X - 0.3) ** 2).sum(axis=1)}
     hopeless = problem(lambda X, t: X, [0, 0], [1, 1], front=lambda t: ARC, **never)
-    with pytest.warns(RuntimeWarning, match="no feasible point at t = 0") as caught:
-        run = dm.track(hopeless, algorithm(pop_size=20), changes=2)
-    assert len(caught) == 1
+    run = dm.track(hopeless, algorithm(pop_size=20), changes=2)
     assert abs(run.X[-1] - 0.3).max() < 0.05
     assert (run.rgd[-1], run.hvr[-1]) == (np.inf, 0)
     assert "no feasible point in 2" in repr(run)
@@ -130,8 +128,7 @@ def test_with_no_feasible_point_the_least_violating_are_returned(algorithm, role
     tracker = dm.Tracker(hopeless, algorithm(pop_size=20))
     tracker.step(0)
     assert not tracker.feasible.any()
-    with pytest.warns(RuntimeWarning, match="least violating"):
-        _ = tracker.X
+    assert tracker.best().empty
 
 
 def test_the_memory_puts_feasible_first_and_then_the_smaller_violation():

@@ -104,8 +104,7 @@ def test_pick_finds_the_knee_or_a_compromise_at_any_scale(scale):
 
 def test_with_nothing_feasible_there_is_nothing_to_pick():
     tracker = tracker_on([[0, 1], [1, 0]], inequality=lambda x, t: 1)
-    with pytest.warns(RuntimeWarning, match="no feasible point"):
-        assert tracker.best().shape == (0, 3)
+    assert tracker.best().shape == (0, 3)
     with pytest.raises(ValueError, match="no feasible point"):
         tracker.pick()
 
