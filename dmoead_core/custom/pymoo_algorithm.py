@@ -132,7 +132,7 @@ class PymooAlgorithm(Algorithm[_Hosted]):
         """Give the members' present values, uncounted: it may not look for changes at all."""
         evaluate, spent = population.evaluate, population.evaluate.count
         try:
-            return population.X, evaluate.measure(population.X)
+            return population.X.copy(), evaluate.measure(population.X)  # a copy is asked for once
         finally:
             evaluate.count = spent
 
