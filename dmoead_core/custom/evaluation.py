@@ -39,7 +39,8 @@ class CustomEvaluator(Evaluator):
         self._whole = WholeNumbers(problem.integer, box, problem.variable_names)
         self.search_box, self.whole_columns = self._whole.search_box, self._whole.columns
         self.given = problem.functions()
-        self._callables = [self._compile(*each) for each in zip(ROLES, self.given, strict=True)]
+        pairs = zip(ROLES, self.given, strict=True)
+        self._callables = [_callable(role, f, self._takes_batches) for role, f in pairs]
         self._readers = [Reader(role, problem) for role in ROLES]
         self._readers[0].needs_labels = are_names(problem.maximise)
         self._dict_reader: DictReader | None = None
@@ -62,12 +63,6 @@ class CustomEvaluator(Evaluator):
         self.vectorized = bool(problem.vectorized or repairs or problem.integer)
         self._bind()
 
-    def _compile(self, role: str, function: Any) -> Any:
-        try:
-            return for_python(function, self._takes_batches) if is_jitted(function) else function
-        except NumbaError as error:
-            raise _cannot_compile(role, error) from None
-
     def _sources(self) -> list[tuple[Reader | DictReader, Callable[..., Any]]]:
         """Return each function, as Python calls it, with what reads its result."""
         readers = [self._dict_reader or self._readers[0], *self._readers[1:]]
@@ -83,7 +78,7 @@ class CustomEvaluator(Evaluator):
             spent += not self._sources()[0][0].known
             for reader, function in self._sources():
                 if not reader.known:
-                    returned = self._returned(reader, function, x)
+                    returned = self._returned(function, x)
                     if reader is objectives and isinstance(returned, Mapping):
                         apart = [f is not None for f in self.given[1:]]
                         reader = self._dict_reader = DictReader(self._readers, *apart)
@@ -147,7 +142,7 @@ class CustomEvaluator(Evaluator):
         if not self._takes_batches or not len(X):
             return super().measure(X)
         self.count += len(X)
-        return self._rows((self._returned(read, f, X) for read, f, _ in self._parts), len(X))
+        return self._rows((self._returned(f, X) for _, f, _ in self._parts), len(X))
 
     def measure_from_first(self, X: Floats) -> Floats:
         """Measure points whose first was evaluated when this evaluator was made."""
@@ -187,18 +182,13 @@ class CustomEvaluator(Evaluator):
             callback.raise_error()
         self._warn_once()
 
-    def _returned(
-        self, reader: Reader | DictReader, function: Callable[..., Any], x: Floats
-    ) -> Any:
-        try:  # a copy: the function may write to it, or keep it
-            return function(x.copy(), self.t)
-        except NumbaError as error:
-            raise _cannot_compile(reader.role, error) from None
+    def _returned(self, function: Callable[..., Any], x: Floats) -> Any:
+        return function(x.copy(), self.t)  # a copy: the function may write to it, or keep it
 
     def _raise_from_compiled(self, x: Floats) -> None:
         """Called from Python, the function raises the user's own exception."""
         for reader, function, _ in self._parts:
-            reader.read(self._returned(reader, function, x), self.t)
+            reader.read(self._returned(function, x), self.t)
         raise RuntimeError(
             f"a compiled function of the problem failed at x = {x}, but not when called again; "
             "run it without @njit to see why"
@@ -219,8 +209,13 @@ def _check_sizes(problem: Definition, n_obj: int, n_constraints: int) -> None:
     names.check_apart(problem.variable_names, named)
 
 
-def _cannot_compile(role: str, error: NumbaError) -> TypeError:
-    lines = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()  # without terminal colours
-    causes = (line.strip() for line in lines if not line.startswith("Failed in"))
-    cause = next(filter(None, causes), type(error).__name__)
-    return TypeError(f"numba cannot compile {role} ({cause}); without @njit it runs as it is")
+def _callable(role: str, function: Any, vectorized: bool) -> Any:
+    try:
+        return for_python(function, vectorized) if is_jitted(function) else function
+    except NumbaError as error:
+        lines = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()  # without terminal colours
+        causes = (line.strip() for line in lines if not line.startswith("Failed in"))
+        cause = next(filter(None, causes), type(error).__name__)
+    raise TypeError(
+        f"numba cannot compile {role} ({cause}); without @njit it runs as it is"
+    ) from None

@@ -43,9 +43,9 @@ class Reader:
         A lone NaN or infinity stands for all the values of a failed point. It is returned as it
         is, and broadcasts.
         """
-        if self.known and type(returned) in (list, tuple, np.ndarray):
+        if self.known and type(returned) in (list, tuple, np.ndarray, float, np.float64):
             try:  # the common case
-                values = np.array(returned)
+                values = np.array(returned, ndmin=1)
                 shape = (self.size,) if points is None else (points, self.size)
                 if values.dtype == np.float64 and values.shape == shape:
                     return values
@@ -74,7 +74,8 @@ class Reader:
     def _point(self, returned: Any) -> Floats:
         if not isinstance(returned, list | tuple) or not any(map(_is_sequence, returned)):
             axis = -1 if getattr(returned, "shape", ())[1:] != (1,) else 0
-            parts = list(np.atleast_2d(self._numbers(self._in_order(returned, axis))))
+            values = self._numbers(self._in_order(returned, axis))
+            parts = list(values) if values.ndim > 1 and len(values) else [values]
         elif len(returned) == 1:
             return self._point(returned[0])
         else:
@@ -84,7 +85,7 @@ class Reader:
                 f"{self._name} is in {len(parts)} parts. If all are objectives, join them with "
                 f"np.hstack. {_APART}"
             )
-        return np.concatenate(parts or [[]], axis=None)
+        return parts[0].ravel() if len(parts) == 1 else np.concatenate(parts, axis=None)
 
     def _in_order(self, returned: Any, axis: int = -1) -> Any:
         """Put a pandas object in the order of the objectives' names, or of the first labels."""
@@ -165,7 +166,6 @@ class DictReader:
     def __init__(self, readers: list[Reader], *apart: bool) -> None:
         self._readers = dict(zip("FGH", readers, strict=True))
         self._apart = {key for key, is_apart in zip("GH", apart, strict=True) if is_apart}
-        self._by_column: set[str] = set()
         self.keys: tuple[str, ...] = ()  # those of the first sound result
 
     @property
@@ -180,10 +180,7 @@ class DictReader:
     def read(self, returned: Any, t: float, points: int | None = None) -> Floats:
         """Return the row of one point, or the rows of so many, as `Reader.read` does."""
         entries = self._entries(returned if isinstance(returned, Mapping) else {"F": returned})
-        found = {
-            key: self._readers[key].read(self._as_rows(key, value, points), t, points)
-            for key, value in entries.items()
-        }
+        found = {key: self._readers[key].read(value, t, points) for key, value in entries.items()}
         speaks_of_constraints = isinstance(returned, Mapping) and len(returned) > 1
         telling = not self.keys and self._readers["F"].known and speaks_of_constraints
         if _failed(found["F"]) and not telling:
@@ -212,15 +209,6 @@ class DictReader:
             key = min(given_twice)
             raise ValueError(f"objectives returns {key!r}, so leave out {self._readers[key].role}=")
         return entries
-
-    def _as_rows(self, key: str, value: Any, points: int | None) -> Any:
-        """As in pymoo, a list may hold a column for each value. The first batch has one row."""
-        if points and isinstance(value, list | tuple) and value:
-            fits = all(getattr(part, "size", 0) == points and _is_sequence(part) for part in value)
-            if fits and (len(value) != points or key in self._by_column):
-                self._by_column.add(key)
-                return np.column_stack(value)
-        return value
 
 
 def _failed(values: Floats) -> bool:

@@ -183,15 +183,18 @@ def test_one_dict_gives_what_two_functions_give(function):
         np.testing.assert_array_equal(short(one, algorithm).X, short(two, algorithm).X)
 
 
-@pytest.mark.parametrize("by_column", [True, False])
-def test_a_batch_in_a_dict_may_be_rows_or_columns(by_column):
-    def batch(X, t):
-        F = [X[:, 0], X[:, 1] + 5]
-        return {"F": F if by_column else list(np.transpose(F)), "G": [X[:, 0]], "H": None}
+def test_a_batch_in_a_dict_is_rows_and_columns_are_refused():
+    def problem(join):
+        def batch(X, t):
+            return {"F": join([X[:, 0], X[:, 1] + 5]), "G": X[:, 0], "H": None}
 
-    problem = dm.Problem(batch, *BOX, vectorized=True)
-    assert problem.evaluate([[0, 1], [2, 3]], 0).tolist() == [[0, 6], [2, 8]]
-    assert problem.violation([[0, 1], [2, 3]], 0).tolist() == [0, 2]
+        return dm.Problem(batch, *BOX, vectorized=True)
+
+    X, by_rows = [[0, 1], [2, 3]], problem(lambda columns: list(np.transpose(columns)))
+    assert by_rows.evaluate(X, 0).tolist() == [[0, 6], [2, 8]]
+    assert by_rows.violation(X, 0).tolist() == [0, 2]
+    with pytest.raises(ValueError, match=r"np\.column_stack"):
+        problem(list).evaluate(X, 0)
 
 
 @pytest.mark.parametrize("failure", [np.inf, {"F": np.nan}, {"F": [np.nan, np.nan]}])
