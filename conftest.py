@@ -1,7 +1,10 @@
 """The tests and the notebooks meet the same conditions, however pytest was started."""
 
 import os
+import shutil
 import signal
+from collections.abc import Iterator
+from typing import Any
 
 import matplotlib as mpl
 import pytest
@@ -25,3 +28,20 @@ def pytest_configure(config: pytest.Config) -> None:
     """A notebook's cells share a kernel, so `-n` must deal the work out by whole files."""
     if config.getoption("dist", "no") == "load":
         config.option.dist = "loadfile"
+
+
+@pytest.fixture
+def page() -> Iterator[Any]:
+    """A page of a real browser, on a laptop's screen."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium")
+    if not program:
+        pytest.skip(
+            "needs a browser. Put `chromium` on the PATH (on Debian: `apt-get install chromium`), "
+            "and run `python run.py test` again"
+        )
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield browser.new_page(viewport={"width": 1366, "height": 768})
+        browser.close()

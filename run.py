@@ -174,17 +174,18 @@ def reproduce(arguments: list[str]) -> None:
 
 
 def run_pytest(venv: Path, *arguments: str) -> None:
-    install("dask", "test", venv=venv)
     python("-c", COMPILE, venv=venv)
     side_by_side = ["--numprocesses=auto", "--maxprocesses=4"]
     python("-m", "pytest", "--nbval-current-env", *side_by_side, *arguments, venv=venv)
 
 
 def test(arguments: list[str]) -> None:
+    install("dask", "test", "requirements-site.txt")
     run_pytest(VENV, "--nbval", *arguments)
 
 
 def test_oldest(arguments: list[str]) -> None:
+    install("dask", "test", venv=OLDEST_VENV)
     run_pytest(OLDEST_VENV, "--nbval", *arguments)
 
 

@@ -13,6 +13,12 @@ from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
 ANIMATION_COLOURS = 64
+# A reloaded JupyterLab page updates widgets, but no ordinary output. So there a widget shows the
+# picture, and hides the ordinary copy below it for as long as the sliders have a kernel.
+_LIVE_IN_JUPYTERLAB = """<style>
+.live-picture, .jp-OutputArea-child:has(.live-picture) + .jp-OutputArea-child { display: none }
+.jp-OutputArea-child .live-picture { display: block; align-self: start }
+</style>"""
 
 
 def source(*functions: Callable[..., Any]) -> Markdown:
@@ -32,8 +38,8 @@ def still(figure: Figure) -> Image:
 def sliders(draw: Callable[..., Figure], **choices: tuple[Iterable[Any], Any]) -> None:
     """Show a slider for each keyword, above the figure that `draw` makes of their values.
 
-    The figure is an ordinary output that the sliders overwrite, so it stays in the saved
-    notebook for those who only read.
+    The figure is also an ordinary output, so it stays in the saved notebook for those who only
+    read.
 
     Parameters
     ----------
@@ -61,12 +67,16 @@ def sliders(draw: Callable[..., Figure], **choices: tuple[Iterable[Any], Any]) -
         return still(draw(**{name: control.value for name, control in controls.items()}))
 
     first_picture = picture()
-    display(ipywidgets.VBox([*controls.values(), errors]))
-    shown = display(first_picture, display_id=True)
+    live = ipywidgets.Image(value=first_picture.data).add_class("live-picture")
+    style = ipywidgets.HTML(_LIVE_IN_JUPYTERLAB, layout={"display": "none"})
+    display(ipywidgets.VBox([*controls.values(), errors, live, style]))
+    saved = display(first_picture, display_id=True)
 
     @errors.capture(clear_output=True)
     def redraw(_change: Any) -> None:
-        shown.update(picture())
+        new_picture = picture()
+        live.value = new_picture.data
+        saved.update(new_picture)
 
     for control in controls.values():
         control.observe(redraw, "value")

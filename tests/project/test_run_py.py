@@ -61,10 +61,10 @@ def test_a_command_installs_what_it_needs_and_only_once(run, checkout):
     assert installed(run("lab")) & extras == {"jupyterlab"}
     assert not installed(run("reproduce"))
     assert installed(run("reproduce", "--scheduler=address")) & extras == {"distributed"}
-    assert extras <= installed(run("test"))
-    assert not installed(run("lab"))
     assert "--requirement=requirements-site.txt" in installed(run("slides"))
     assert not installed(run("site"))
+    assert extras | {"playwright", "--requirement=requirements-site.txt"} <= installed(run("test"))
+    assert not installed(run("lab"))
 
     with (checkout / "requirements.txt").open("a") as pins:
         pins.write("six==1.17.0\n")
