@@ -101,3 +101,10 @@ def test_solutions_are_tagged_and_tagged_cells_are_folded(path):
             assert re.fullmatch(r"<details>.*</details>\s*", cell.source, re.DOTALL), cell.source
         elif tags(cell) & {"check", "hide-input", "solution"}:
             assert cell.metadata.jupyter.source_hidden, "run `python run.py refresh`"
+
+
+def test_a_folded_cell_begins_with_a_comment(path):
+    """Its first line is all that shows."""
+    for cell in code_cells(path):
+        if cell.metadata.get("jupyter", {}).get("source_hidden"):
+            assert cell.source.startswith("# "), cell.source
