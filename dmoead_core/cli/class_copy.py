@@ -12,8 +12,9 @@ from ..companion.reproduction.notebook_series import FIRST_EXPERIMENT, find_note
 from ..files import write_atomically
 
 REFERENCE = "reference"  # the copy's folder for whatever is not a notebook of the series
-NOT_FOR_STUDENTS = {"check", "solution"}  # tags of cells
+NOT_FOR_STUDENTS = {"check", "solution", "full-edition"}  # tags of cells
 ALL_SOLUTIONS = "08_"  # begins the name of the notebook that shows plain.py
+LECTURE = "09_"  # its students run all cells at once, as it tells them
 RUN_FIRST = (
     "**Before you begin.** This copy has no outputs, so that you can predict them. Run the cells "
     "in order from the top, with Shift+Enter, the folded ones too: the first of those set up all "
@@ -98,7 +99,8 @@ class _Edition:
         if self.student and path.name[:2] < str(FIRST_EXPERIMENT):
             for cell in (cell for cell in cells if cell["cell_type"] == "code"):
                 cell["outputs"], cell["execution_count"] = [], None
-            cells[0]["source"] = f"{''.join(cells[0]['source']).rstrip()}\n\n{RUN_FIRST}"
+            if not path.name.startswith(LECTURE):
+                cells[0]["source"] = f"{''.join(cells[0]['source']).rstrip()}\n\n{RUN_FIRST}"
         for cell in cells:
             if cell["cell_type"] == "markdown":
                 relink(cell, "source")

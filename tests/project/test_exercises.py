@@ -338,7 +338,9 @@ def test_the_student_edition_has_no_outputs_in_its_lessons_and_no_plain_code(stu
     assert not [*student.rglob("08_*"), *student.rglob("plain.py")]
     for path in student.glob("[01]?_*.ipynb"):
         first, *cells = nbformat.read(path, 4).cells
-        assert "Before you begin" in first.source
+        text = "".join(cell.source for cell in [first, *cells])
+        assert ("Before you begin" in first.source) != ("Run → Run All Cells" in text), path.name
+        assert "notebook 08" not in text.lower()
         assert not any(cell.get("outputs") for cell in cells)
 
 
@@ -407,6 +409,8 @@ def test_a_slider_overwrites_the_still_picture(monkeypatch):
     assert isinstance(slider, ipywidgets.SelectionSlider)
     slider.value = 0
     assert [pixels(picture).mean() for picture in shown[1:]] == [255, 0]
+    (live,) = (child for child in shown[0].children if isinstance(child, ipywidgets.Image))
+    assert bytes(live.value) == shown[-1].data
     with pytest.raises(ValueError, match="shade starts at 2"):
         teaching.sliders(flat, shade=([0, 1], 2))
 
