@@ -152,7 +152,7 @@ def notebooks(
     ] = False,
 ) -> None:
     """Copy the notebooks, and the pages that they link to. No file is ever overwritten."""
-    from . import class_copy
+    from ..companion.course import class_copy
 
     with plain_errors():
         copied, kept = class_copy.copy_notebooks(folder.expanduser(), student)

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 from typer.testing import CliRunner
 
-from dmoead_core.cli.class_copy import copy_notebooks
 from dmoead_core.cli.commands import app
 from dmoead_core.companion import teaching
 from dmoead_core.companion.course import check, collecting, my_parts, stand_ins
+from dmoead_core.companion.course.class_copy import copy_notebooks
 from dmoead_core.companion.course.exercises import CHECKS
 from dmoead_core.companion.course.exercises import LESSONS as HOMES
 from dmoead_core.companion.course.trial import WrongAnswerError

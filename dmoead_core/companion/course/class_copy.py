@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-from ..companion import folders
-from ..companion.reproduction.notebook_series import FIRST_EXPERIMENT, find_notebooks
-from ..files import write_atomically
+from ...files import write_atomically
+from .. import folders
+from ..reproduction.notebook_series import FIRST_EXPERIMENT, find_notebooks
 
 REFERENCE = "reference"  # the copy's folder for whatever is not a notebook of the series
 NOT_FOR_STUDENTS = {"check", "solution", "full-edition"}  # tags of cells
@@ -74,7 +74,7 @@ class _Edition:
 
     def _source(self, path: Path) -> Path:
         """Where a file of the project is. An installed copy keeps the package apart."""
-        package = Path(__file__).parents[1]
+        package = Path(__file__).parents[2]
         return (package.parent if path.parts[:1] == (package.name,) else self.root) / path
 
     def _place(self, path: Path) -> Path:
