@@ -136,7 +136,7 @@ def _imported(files: list[File]) -> set[str]:
 def _without_paths(text: str, scratch: Path) -> str:
     """Shorten the paths of this computer, which errors name and a student should not see."""
     places = [*sys.path, sys.prefix, sys.base_prefix, PACKAGE.parent, Path.home(), scratch.parent]
-    short = {Path(place): "..." for place in [*places, scratch, scratch / "work"]}
+    short = {Path(str(place)): "..." for place in [*places, scratch, scratch / "work"]}
     for path, word in sorted((short | {scratch / "home": "~"}).items(), reverse=True):
         if path.is_absolute() and path.name:
             for form in str(path), repr(str(path))[1:-1], path.as_posix():
