@@ -45,10 +45,6 @@ def make_child(
     lower: ArrayLike,
     upper: ArrayLike,
     rng: np.random.Generator,
-    *,
-    crossover_probability: float = 0.9,
-    eta_c: float = 10,
-    eta_m: float = 20,
 ) -> Floats:
     """Return one child of two parents: crossover, then mutation of 1 / n of the variables.
 
@@ -61,12 +57,7 @@ def make_child(
     if len(parents) != 2 or not ((lower <= parents) & (parents <= upper)).all():
         raise ValueError("the parents must be two points within the bounds")
     variation = Variation(
-        lower,
-        upper,
-        checks.real_number("crossover_probability", crossover_probability, 0, 1),
-        checks.real_number("eta_c", eta_c, 0, 1000),
-        1 / len(lower),
-        checks.real_number("eta_m", eta_m, 0, 1000),
+        lower, upper, 0.9, eta_c=10.0, mutation_probability=1 / len(lower), eta_m=20.0
     )
     child, draws = np.empty(len(lower)), child_draws(rng, 1, len(lower))[0]
     crossover(parents[0], parents[1], draws, -1.0, variation, child)

@@ -74,8 +74,13 @@ def test_children_stay_within_bounds_and_parents_unchanged(columns, seed, eta):
     upper = lower + width
     parents = np.minimum(lower + np.array(positions) * width, upper)
     original = parents.copy()
-    child = make_child(*parents, lower, upper, np.random.default_rng(seed), eta_c=eta, eta_m=eta)
-    assert ((lower <= child) & (child <= upper)).all()
+    rng, n, child = np.random.default_rng(seed), len(lower), np.empty(len(lower))
+    variation = Variation(lower.copy(), upper, 0.9, eta, 1 / n, eta)
+    draws = child_draws(rng, 1, n)[0]
+    crossover(*parents, draws, -1.0, variation, child)
+    mutate(child, draws, variation)
+    for each in child, make_child(*parents, lower, upper, rng):
+        assert ((lower <= each) & (each <= upper)).all()
     assert np.array_equal(parents, original)
 
 
