@@ -164,6 +164,15 @@ def test_changed_data_is_different_but_other_line_ends_are_not(tmp_path, monkeyp
     assert report.conclusion([finding], [], []).startswith("Not reproduced")
 
 
+@pytest.mark.parametrize("name", ["runs.csv", "environments.parquet"])
+def test_a_changed_record_is_different_even_where_no_run_is_made_again(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(folders, "RECORD", shutil.copytree(folders.RECORD, tmp_path / "record"))
+    monkeypatch.setattr(machine, "about", {"data": verdict._data_digests()}.copy)
+    path = folders.RECORD / name
+    path.write_bytes(path.read_bytes().replace(b"7", b"8", 1))
+    assert verdict.judge_data()[1:] == (DIFFERENT, f"{name} changed")
+
+
 def test_what_was_shipped_comes_back_identical(figures, tmp_path, monkeypatch):
     runs, times = scaled(2)(record.read()), record.read(by_environment=True)[:300]
     monkeypatch.setattr(folders, "SHIPPED_DATA", tmp_path / "shipped")

@@ -73,10 +73,8 @@ def judge_studies(places: list[Path]) -> list[Finding]:
     made, ours, findings = _made(places, "runs"), record.read(), []
     if made.empty:
         return []
-    made, kinds = (
-        made.drop_duplicates([*record.RUN, *record.BY_RUN]),
-        {True: "paper's", False: "other"},
-    )
+    made = made.drop_duplicates([*record.RUN, *record.BY_RUN])
+    kinds = {True: "paper's", False: "other"}
     names = ours.drop_duplicates("key")[["key", "problem", "algorithm"]]  # a notebook may rename
     columns = ["problem", "algorithm", *record.RUN, *record.BY_RUN]
     for exact, runs in made.groupby("exact"):
@@ -112,7 +110,7 @@ def _judge_runs(
 
 
 def judge_data() -> Finding:
-    """Judge what the notebooks read beside runs, such as the printed tables."""
+    """Judge what the notebooks read and do not make: the record, the printed tables and so on."""
     now, ours = _data_digests(), machine.about()["data"]
     changed = sorted({name for name, _ in now.items() ^ ours.items()})
     detail = f"{', '.join(changed)} changed" if changed else ""
@@ -120,8 +118,9 @@ def judge_data() -> Finding:
 
 
 def _data_digests() -> dict[str, str]:
-    texts = {path.name: path.read_text("utf-8") for path in sorted(_DATA.glob("[!.]*"))}
-    return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}
+    paths = sorted([*_DATA.glob("[!.]*"), *folders.RECORD.glob("[!.]*")])
+    held = {path.name: path.read_bytes().replace(b"\r\n", b"\n") for path in paths}
+    return {name: hashlib.sha256(data).hexdigest()[:16] for name, data in held.items()}
 
 
 def _made(places: list[Path], kind: str) -> pd.DataFrame:
