@@ -45,9 +45,9 @@ def environment_at(run: Run, t: float) -> int:
     return int(matches[0])
 
 
-def legend_above(figure: Figure, names: Sequence[str] = paper.ALGORITHMS) -> None:
+def legend_above(figure: Figure) -> None:
     """Put one legend of the algorithms above all panels."""
-    handles = [Line2D([], [], **look(name)) for name in names]
+    handles = [Line2D([], [], **look(name)) for name in paper.ALGORITHMS]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
 
 

@@ -30,6 +30,4 @@ def printed_table(number: int) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    if number not in (3, 4):
-        raise ValueError(f"number must be 3 or 4, not {number!r}")
     return pd.read_csv(Path(__file__).parent / "data" / f"printed_table{number}.csv")

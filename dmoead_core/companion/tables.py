@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..algorithms import DMOEADM
 from ..files import markdown_table, markdown_text
-from ..studies.significance import CELL
+from ..studies.store import CELL
 from ..studies.typesetting import to_latex
 from ..studies.typesetting import to_markdown as to_markdown
 from . import paper

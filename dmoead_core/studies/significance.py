@@ -11,20 +11,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..checks import Floats, real_number, whole_number
+from ..checks import Floats
 from .store import CELL
 
+LEVEL = 0.95  # of every interval
 RESAMPLES = 2000
 FEW = 8  # up to so many runs, or distinct scores, are too few for the normal approximation
 PERMUTATIONS = 20_000  # all that there are for FEW runs against FEW
 
 
-def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, float]:
-    """Return an interval for the mean of `values`, one value a run.
+def confidence_interval(values: ArrayLike) -> tuple[float, float]:
+    """Return a 95% interval for the mean of `values`, one value a run.
 
     It is Student's interval. For positive values it is taken on the logarithm of the mean (the
     delta method), so that it stays positive and reaches further up than down, as skewed scores
-    need. It is approximate: with a heavy tail it covers a little less often than `level`.
+    need. It is approximate: with a heavy tail it covers a little less often than that.
     One run says nothing of the spread, and gives (nan, nan).
 
     Examples
@@ -32,7 +33,7 @@ def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, 
     >>> np.round(confidence_interval([0.9, 1.0, 1.1]), 2)
     array([0.78, 1.28])
     """
-    sample, upper_quantile = _finite("values", values), (1 + _level(level)) / 2
+    sample, upper_quantile = _finite("values", values), (1 + LEVEL) / 2
     if len(sample) == 1:
         return math.nan, math.nan
     mean = float(sample.mean())
@@ -53,8 +54,6 @@ def holm(p_values: ArrayLike) -> Floats:
     array([0.06, 0.03, 0.06])
     """
     p = _finite("p_values", p_values)
-    if ((p < 0) | (p > 1)).any():
-        raise ValueError("p_values must lie between 0 and 1")
     order = np.argsort(p)
     adjusted = np.empty_like(p)
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
@@ -125,8 +124,6 @@ def geometric_ratio(
     reference: str,
     metric: str = "rgd_mean",
     by: Sequence[str] = CELL,
-    level: float = 0.95,
-    seed: int = 0,
 ) -> tuple[float, float, float]:
     """Return the geometric mean over cells of `algorithm`'s mean over `reference`'s.
 
@@ -137,8 +134,8 @@ def geometric_ratio(
         share a seed share their start, so a seed's runs are drawn together. With few runs the
         interval is too narrow, and with one it is (nan, nan).
     """
-    by, tail = _check_runs(per_run, [algorithm, reference], metric, by), (1 - _level(level)) / 2
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    by, tail = _check_runs(per_run, [algorithm, reference], metric, by), (1 - LEVEL) / 2
+    rng = np.random.default_rng(0)
     both = per_run[per_run["algorithm"].isin([algorithm, reference])]
     if "seed" not in both or both.duplicated([*by, "algorithm", "seed"]).any():
         raise ValueError(f"per_run must have one row for each seed, algorithm and {', '.join(by)}")
@@ -158,13 +155,6 @@ def geometric_ratio(
     np.add.at(counts, ((runs * rng.random(counts.shape)).astype(int), np.arange(RESAMPLES)), 1)
     low, high = np.quantile(stats.gmean((top @ counts) / (bottom @ counts)), [tail, 1 - tail])
     return ratio, float(low), float(high)
-
-
-def _level(level: float) -> float:
-    level = real_number("level", level, 0, 1)
-    if level in (0, 1):
-        raise ValueError(f"level must lie strictly between 0 and 1, not {level}")
-    return level
 
 
 def _finite(name: str, values: ArrayLike) -> Floats:

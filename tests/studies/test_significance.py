@@ -34,8 +34,8 @@ def test_the_interval_of_positive_scores_is_positive_and_leans_up():
 
 def test_the_interval_of_signed_values_is_students():
     values = [-1.0, 0.5, 2.0, 0.0]
-    expected = stats.ttest_1samp(values, 0).confidence_interval(0.9)
-    assert confidence_interval(values, 0.9) == pytest.approx(tuple(expected))
+    expected = stats.ttest_1samp(values, 0).confidence_interval(0.95)
+    assert confidence_interval(values) == pytest.approx(tuple(expected))
 
 
 def test_one_run_has_no_interval_and_equal_runs_a_point():
@@ -79,8 +79,6 @@ def test_the_geometric_ratio_weighs_cells_alike_whatever_their_scale():
     [
         (lambda: confidence_interval([]), "values"),
         (lambda: confidence_interval([1, np.nan]), "finite"),
-        (lambda: confidence_interval([1, 2], 1), "level"),
-        (lambda: holm([1.5]), "between 0 and 1"),
         (lambda: compare(runs(P={"a": [1]}), "b"), "no runs of 'b'"),
         (lambda: compare(runs(P={"a": [1]}), "a"), "no algorithm to compare"),
         (lambda: compare(runs(P={"a": [1]}), "a", "igd"), "no column 'igd'"),

@@ -72,7 +72,7 @@ def _fresh_runs(runs: int, jobs: int | None) -> pd.DataFrame:
 
 
 def _run_faults(fresh: pd.DataFrame, per_run: pd.DataFrame) -> Iterator[str]:
-    for run, text in _differences(fresh, per_run):
+    for run, text in record.differences(fresh, per_run.reindex(fresh.index)):
         yield f"{record.in_words(*run)}: a fresh run gives {text}"
 
 
@@ -82,16 +82,12 @@ def _table_faults(folder: Path, per_run: pd.DataFrame) -> Iterator[str]:
     for run in sorted(protocol.symmetric_difference(per_run.index), key=str):
         yield f"{record.in_words(*run)}: this run is missing, or is none of the protocol's"
     pooled = tables.pooled(per_run.reset_index())
-    table = _read(folder, "table3", tables.ENTRY)
-    for entry, text in _differences(pooled.set_index(tables.ENTRY), table):
+    table, made = _read(folder, "table3", tables.ENTRY), pooled.set_index(tables.ENTRY)
+    for entry, text in record.differences(made, table.reindex(made.index)):
         yield f"Table 3, {record.in_words(*entry)}: the shipped runs give {text}"
     page = folder / "table3.md"
     if page.exists() and tables.table3_markdown(pooled) not in page.read_text("utf-8"):
         yield "table3.md does not show the numbers that the shipped runs give"
-
-
-def _differences(made: pd.DataFrame, stored: pd.DataFrame) -> Iterator[tuple[tuple, str]]:
-    return record.differences(made, stored.reindex(made.index))
 
 
 def _unlike_ours() -> str:
