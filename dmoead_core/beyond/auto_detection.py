@@ -66,6 +66,9 @@ class AutoDetector(Detector):
         moves[
             moves <= blur + (LUCK * sentinels.noise(population) if "sentinels" in state else 0)
         ] = 0
+        if (moved := moves[:, :m].any(axis=1)).any():  # penalties can make a spread far too wide
+            size = np.median(np.linalg.norm(before[moved, :m], axis=1))
+            spread[:m] = np.minimum(spread[:m], 2 * size)
         large = moves.mean(axis=0) > self.threshold * spread
         large[m:] |= _may_forbid(population, Y, before[:, m:], after[:, m:], moves[:, m:])
         if not large.any():  # a small change is answered too, but only now and then

@@ -14,9 +14,9 @@ from .descent import PROBE_STEP
 
 # Generations after a change at which to step. Any earlier, the children are worth more.
 AGES = frozenset([12, 16, 20, *(2**k for k in range(5, 30))])
-LENGTHS = np.array([0.02, 0.08, 0.32, 1.28])
+LENGTHS = np.array([0.02, 0.06, 0.18, 0.54])
 MARGIN = 1e-6  # a step stays so far inside a constraint
-_SWEEPS = 500
+_SWEEPS, _LEAST_SLIDE = 500, 0.01
 
 
 def cost(population: Population) -> int:
@@ -30,24 +30,28 @@ def pushed(population: Population, x: Floats, y: Floats, objective: int) -> tupl
     lower, upper = population.lower, population.upper
     widths = upper - lower
     widths[evaluate.whole_columns] = 0
+    units = np.where(widths > 0, widths, 1)
     nudges = np.where(2 * x < lower + upper, PROBE_STEP, -PROBE_STEP)
     probed = evaluate.measure(x + np.diag(nudges * widths))
     slopes = np.where(np.isfinite(probed), probed - y, 0).T / nudges
     downhill, walls = -slopes[objective], slopes[m + 1 :].copy()
-    free = np.where(downhill < 0, x - lower, upper - x) > LENGTHS[0] * widths
     if not downhill[np.where(downhill < 0, x > lower, x < upper)].any():
         return x[None], y[None]
-    downhill /= np.linalg.norm(downhill[free]) or np.linalg.norm(downhill) or 1
+    downhill /= np.linalg.norm(downhill) or 1
 
     def stepped(start: Floats, values: Floats, step: Floats) -> Floats:
-        room = np.array([lower - start, upper - start]) / np.where(widths > 0, widths, 1)
+        room = np.array([lower - start, upper - start]) / units
         step = _nearest_allowed(step, values[m + 1 :].copy(), walls, room)
         return np.asarray(np.clip(start + step * widths, lower, upper))
 
+    # Walls and bounds take up much of a step. What counts is how far it slides along them.
+    slide = stepped(x, y, 2 * LENGTHS[0] * downhill) - stepped(x, y, LENGTHS[0] * downhill)
+    downhill /= max(float(np.linalg.norm(slide / units)) / LENGTHS[0], _LEAST_SLIDE)
     X = np.array([stepped(x, y, length * downhill) for length in LENGTHS])
     Y = evaluate.measure(X)
     if len(out := np.flatnonzero((Y[:, m] > 0) & np.isfinite(Y[:, m]))):  # a constraint is curved
-        X[out] = [stepped(X[k], Y[k], np.zeros(len(x))) for k in out]
+        overstated = np.maximum(Y, 1.2 * Y)  # by the old slopes, the way back would end outside
+        X[out] = [stepped(X[k], overstated[k], np.zeros(len(x))) for k in out]
         Y[out] = evaluate.measure(X[out])
     return X, Y
 
