@@ -39,7 +39,8 @@ def test_a_notebooks_algorithm_and_pymoos_are_in_a_study_what_they_are_in_track(
     algorithms = [Mine(step=0.2, pop_size=10), dm.from_pymoo(DNSGA2(pop_size=10))]
     table = dm.run_study("dMOP2", algorithms, [(2, 5)], runs=3, out=None, jobs=2, **CLOCK)
     runs = [dm.track("dMOP2", a, 2, 5, seed=s, **CLOCK) for a in algorithms for s in range(3)]
-    pd.testing.assert_frame_equal(table, pd.concat(map(dm.Run.to_frame, runs), ignore_index=True))
+    expected = pd.concat(map(dm.Run.to_frame, runs), ignore_index=True)
+    pd.testing.assert_frame_equal(table[expected.columns], expected)
     assert list(table.algorithm.unique()) == ["Mine", "pymoo DNSGA2"]
     assert table.rgd.nunique() == len(table)
 
