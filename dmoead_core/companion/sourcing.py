@@ -100,7 +100,8 @@ def _check(fresh: pd.DataFrame, ours: pd.DataFrame, listed: pd.DataFrame) -> str
             raise OtherEngineError(
                 f"A fresh run of {record.in_words(*listed.loc[row, record.LABELS])} gives "
                 f"{difference}. So the package is not the one that made our record. Set the "
-                "parameter `runs`, and the notebook makes every run itself."
+                "parameter `runs`, and the notebook makes every run itself. Make your edit in the "
+                "package's files, since workers and the store know nothing of a patch in a cell."
             )
     if not differing or os.environ.get(QUIET_VARIABLE):  # nbval compares this line everywhere
         return ""

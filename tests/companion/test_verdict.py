@@ -45,8 +45,8 @@ def other_luck(runs, rows="not exact"):
     return runs.assign(seed=runs["seed"].mask(runs.eval(rows), last - runs["seed"]))
 
 
-def verdicts(folder, names=CAPTIONS):
-    findings = verdict.judge_files(folder, names, verdict.result_files(folder))
+def verdicts(folder, names=CAPTIONS, quick=False):
+    findings = verdict.judge_files(folder, names, verdict.result_files(folder), quick)
     return {finding.name: finding.verdict for finding in findings}
 
 
@@ -132,6 +132,7 @@ def test_a_quick_study_leaves_a_tenth_of_its_runs_to_be_judged(tmp_path, monkeyp
         ("table3", lambda table: table[1:]),
         ("table3", lambda table: table.drop(columns="hvr_mean")),
         ("table3_runs", lambda table: table.assign(seed=table["seed"].clip(1))),
+        ("table4_runs", lambda table: table.query("seed == 0")),
         ("table4_runs", lambda table: table.assign(evaluations=table["evaluations"] + 1)),
         ("extra_verdicts", lambda table: table.assign(verdict="holds")),
         ("beyond_dispatch_days", scaled(0.8, column="cheapest day ($)")),
@@ -149,7 +150,9 @@ def test_a_time_never_differs_and_a_missing_file_does(figures):
     for missing in "fig4_FDA1.png", "table1.tex", "extra_tests.md", "extra_growth.pdf":
         (figures / missing).unlink()
     (figures / "table3.csv").write_bytes(b"")
-    different = {name for name, found in verdicts(figures).items() if found == DIFFERENT}
+    different = {
+        name for name, found in verdicts(figures, quick=True).items() if found == DIFFERENT
+    }
     assert different == {"fig4_FDA1", "table1", "extra_tests", "extra_growth", "table3"}
 
 

@@ -106,7 +106,7 @@ def reproduce(
     names = [name for name, caption in CAPTIONS.items() if caption["notebook"] in finished]
     names = [name for name in names if not paper or name in OF_THE_PAPER]
     findings = verdict.judge_studies([copies / MADE_RUNS / number for number in sorted(finished)])
-    findings += verdict.judge_files(out, names, written)
+    findings += verdict.judge_files(out, names, written, quick)
     findings += [verdict.judge_data()] if findings else []
     sentences = [
         f"{each.stem}: {sentence}"

@@ -17,6 +17,7 @@ import pandas as pd
 
 from ...files import read_csv, write_atomically
 from .. import folders, machine, record
+from ..further_seeds import MEANS_FILE
 from . import sampling
 from .gallery import CAPTIONS
 
@@ -36,7 +37,9 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
-def judge_files(folder: Path, names: Collection[str], written: Collection[str]) -> list[Finding]:
+def judge_files(
+    folder: Path, names: Collection[str], written: Collection[str], quick: bool
+) -> list[Finding]:
     """Judge these results of a reproduction, which has `written` these files into `folder`."""
     shipped, findings = machine.about()["files"], []
     for name in names:
@@ -45,13 +48,15 @@ def judge_files(folder: Path, names: Collection[str], written: Collection[str]) 
         if missing:
             findings.append(Finding(name, DIFFERENT, f"{missing[0]} was not made"))
         elif rule:
-            findings.append(Finding(name, *_judge_table(folder / f"{name}.csv", rule == "exactly")))
+            findings.append(
+                Finding(name, *_judge_table(folder / f"{name}.csv", rule == "exactly", quick))
+            )
         else:
             findings.append(Finding(name, MADE))
     return findings
 
 
-def _judge_table(path: Path, exact: bool) -> tuple[str, str]:
+def _judge_table(path: Path, exact: bool, quick: bool) -> tuple[str, str]:
     ours = read_csv(folders.SHIPPED_DATA / path.name).drop(columns=_TIMES, errors="ignore")
     try:
         made = read_csv(path).drop(columns=_TIMES, errors="ignore")
@@ -59,10 +64,10 @@ def _judge_table(path: Path, exact: bool) -> tuple[str, str]:
         return DIFFERENT, "it cannot be read"
     if list(made) != list(ours) or made.empty:
         return DIFFERENT, "it has other columns, or no rows"
+    if len(made) != len(ours) and not (quick and "seed" in ours):  # it times fewer runs
+        return DIFFERENT, "it has other rows"
     if "seed" in ours:
         return _judge_runs(made, ours, sampling.key_columns(ours), exact)
-    if len(made) != len(ours):
-        return DIFFERENT, "it has other rows"
     for row, difference in record.differences(made, ours):
         return DIFFERENT, f"row {row + 1} has {difference}"
     return IDENTICAL, ""
@@ -118,7 +123,7 @@ def judge_data() -> Finding:
 
 
 def _data_digests() -> dict[str, str]:
-    paths = sorted([*_DATA.glob("[!.]*"), *folders.RECORD.glob("[!.]*")])
+    paths = sorted([*_DATA.glob("[!.]*"), *folders.RECORD.glob("[!.]*"), MEANS_FILE])
     held = {path.name: path.read_bytes().replace(b"\r\n", b"\n") for path in paths}
     return {name: hashlib.sha256(data).hexdigest()[:16] for name, data in held.items()}
 
