@@ -67,5 +67,5 @@ def test_a_front_that_is_only_rounded_is_accepted():
 
 def test_a_reference_on_the_wrong_side_is_named():
     problem = dm.Problem(lambda x, t: x, 0, [1, 1], maximise=[1], hv_reference=[2, 2])
-    with pytest.warns(RuntimeWarning, match="hv_reference"):
+    with pytest.raises(ValueError, match="hv_reference"):
         dm.track(problem, dm.DNSGA2(pop_size=4), 1, changes=2)

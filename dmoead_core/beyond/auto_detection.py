@@ -12,7 +12,9 @@ import numpy as np
 
 from ..algorithms.base import Detector
 from ..algorithms.population import Population
+from ..algorithms.sorting import stable_order
 from ..checks import Floats, Integers
+from ..compiling import kernel
 from . import sentinels
 
 GOLDEN_RATIO = (5**0.5 - 1) / 2  # steps of this length fill an interval evenly
@@ -106,11 +108,19 @@ def _values(Y: Floats, n_obj: int) -> Floats:
     return np.concatenate([Y[:, :n_obj], Y[:, n_obj + 1 :]], axis=1)
 
 
+@kernel
 def _sample(Y: Floats, n_obj: int, size: int, generation: int) -> Integers:
-    """Return each end of the front in turn, and evenly spaced rows that sweep along it."""
-    order, count, shift = Y[:, 0].argsort(), max(size - 1, 1), generation * GOLDEN_RATIO % 1
-    rows = [order[int((k + shift) * len(Y) / count)] for k in range(count)]
-    return np.array([*rows, sentinels.ends_of_front(Y, n_obj)[generation % n_obj]][:size])
+    """Return evenly spaced rows that sweep along the front, and then each of its ends in turn."""
+    first, objective, end, least = np.empty(len(Y)), generation % n_obj, 0, np.inf
+    for i in range(len(Y)):
+        first[i] = Y[i, 0]
+        if Y[i, n_obj] == 0 and Y[i, objective] < least:
+            end, least = i, Y[i, objective]
+    order, count, shift = stable_order(first), max(size - 1, 1), generation * GOLDEN_RATIO % 1
+    rows = np.empty(size, np.int64)
+    for k in range(size):
+        rows[k] = order[min(int((k + shift) * len(Y) / count), len(Y) - 1)] if k < count else end
+    return rows
 
 
 def _may_forbid(

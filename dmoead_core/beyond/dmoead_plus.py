@@ -250,7 +250,8 @@ class DMOEADMPlus(GeneticAlgorithm[Subproblems]):
     def watched(self, population: Subproblems) -> tuple[Floats, Floats]:
         """Return the members and the archive, either of which may be reported."""
         n, rows = population.n_var, population.state["archive"][: population.state["archived"][0]]
-        return np.vstack([population.X, rows[:, :n]]), np.vstack([population.Y, rows[:, n:-1]])
+        X = np.concatenate([population.X, rows[:, :n]])
+        return X, np.concatenate([population.Y, rows[:, n:-1]])
 
     def _rules(self, population: Subproblems) -> Rules:
         divisions = _divisions(population.size, population.n_obj)

@@ -172,9 +172,9 @@ def test_what_cannot_be_computed_is_worst_with_one_warning(algorithm, bad, role)
 @pytest.mark.parametrize("threshold", [0.002, "auto"])
 def test_a_problem_that_is_nowhere_computable_for_a_while(algorithm, threshold):
     problem = dm.Problem(lambda x, t: moving(x, t) if t == 0.2 else [np.nan] * 2, *BOX)
-    with pytest.warns(RuntimeWarning) as caught:
+    with pytest.warns(RuntimeWarning, match="count as worst") as caught:
         run = short_run(problem, algorithm(pop_size=8, threshold=threshold))
-    assert len(caught) == 2
+    assert len(caught) == 1
     assert run.feasible.any(axis=1).tolist() == [False, True, False]
     assert not np.isnan(run.X).any()
 
