@@ -119,7 +119,11 @@ def test_an_edited_cell_changes_the_output_below_it(tmp_path, number, old, new, 
 
 @pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_papermill_can_explain_each_parameter(path):
-    for parameter in inspect_notebook(path).values():
+    cells = json.loads(path.read_bytes())["cells"]
+    (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    parameters = inspect_notebook(path)
+    assert list(parameters) == re.findall(r"(?m)^(\w+): ", "".join(cell["source"]))
+    for parameter in parameters.values():
         assert parameter["inferred_type_name"] != "None"
         assert parameter["help"]
 
