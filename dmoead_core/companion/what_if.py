@@ -67,11 +67,8 @@ class Question:
         import_once = functools.cache(users_files.import_file)
         chosen = _labelled("algorithms", algorithms, import_once)
         self.varied, self.values, swept = _sweep(vary)
-        if any(_built_in_name(each, ALGORITHMS) == DMOEADM.name for each in swept.values()):
-            chosen.pop(DMOEADM.name, None)  # one of the values is its own
-        elif swept:
-            chosen.setdefault(DMOEADM.name, DMOEADM())
-        chosen |= swept
+        if swept:
+            chosen = chosen | {DMOEADM.name: DMOEADM()} | swept
         papers = [key for key in chosen if _built_in_name(chosen[key], ALGORITHMS) == DMOEADM.name]
         self.algorithms, self.reference = list(chosen), (papers or list(chosen)[-1:])[0]
         self.cells: list[tuple[str, int, int]] = []

@@ -137,7 +137,7 @@ def test_each_thing_in_a_file_gets_a_label_of_its_own():
         ({"algorithms": "mine.py:small"}, 90),
         ({"reading": "z starts at 0"}, 0),
         ({"reading": "pool of 100"}, 0),
-        ({"vary": "neighbours=20,21"}, 90),
+        ({"vary": "neighbours=21"}, 90),
     ],
 )
 def test_only_what_the_record_lacks_is_run(options, runs):
@@ -153,16 +153,18 @@ def test_what_the_record_gives_is_what_a_run_would(reading):
 
 
 @pytest.mark.parametrize(
-    ("vary", "columns", "reference"),
+    ("vary", "columns"),
     [
-        (" Neighbours = 5, 20", ["ICADMO", "neighbours=5", "neighbours=20"], "neighbours=20"),
-        ("decomposition=pbi", ["ICADMO", "dMOEAD-M", "decomposition=pbi"], "dMOEAD-M"),
-        ("reset_ideal=True", ["ICADMO", "dMOEAD-M", "reset_ideal=True"], "dMOEAD-M"),
+        (" Neighbours = 5, 20", ["neighbours=5", "neighbours=20"]),
+        ("eta_c=10", ["eta_c=10"]),
+        ("decomposition=pbi", ["decomposition=pbi"]),
+        ("reset_ideal=True", ["reset_ideal=True"]),
     ],
 )
-def test_each_value_is_a_column_and_the_papers_is_the_reference(vary, columns, reference):
+def test_each_value_is_a_column_beside_the_papers_algorithm(vary, columns):
     question = Question("FDA1", "ICADMO", vary=vary)
-    assert (question.algorithms, question.reference) == (columns, reference)
+    assert question.algorithms == ["ICADMO", "dMOEAD-M", *columns]
+    assert question.reference == "dMOEAD-M"
     for run in question.listed:
         if run.algorithm_label in question.values:
             assert getattr(run.algorithm, question.varied) == question.values[run.algorithm_label]
@@ -220,8 +222,8 @@ def test_the_edited_response_takes_part_and_the_earlier_page_is_kept(tmp_path):
 
 def test_a_sweep_beside_a_breeding_function():
     words = "-p algorithms mine.py:DE -p problems dMOP2 -p settings 2,10 -p changes 5 -p runs 2"
-    page, runs, _ = papermill(f"{words} -p vary neighbours=5,20,40 -p version 1")
-    assert "| cell | neighbours=5 | rGD of neighbours=20 | neighbours=40 | DE |" in page
+    page, runs, _ = papermill(f"{words} -p vary neighbours=5,40 -p version 1")
+    assert "| cell | neighbours=5 | neighbours=40 | rGD of dMOEAD-M | DE |" in page
     means = runs.groupby("neighbours")["rgd_mean"].mean()
-    assert f"neighbours={means[[5, 40]].idxmin()}, the best of" in page
+    assert f"neighbours={means[[5, 40]].idxmin()}, the best of the 2 values" in page
     assert "so few runs cannot show a difference" in page
