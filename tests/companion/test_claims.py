@@ -92,10 +92,9 @@ def test_a_bad_start_alone_is_no_learning_once_settled():
     assert (claims.later_over_first(periods, settled=True) == 1).all(axis=None)
 
 
-@pytest.mark.parametrize(("left_out", "means"), [(0.25, [2.4, 6.4]), (0.5, [2.9, 6.9])])
-def test_the_same_share_of_every_period_is_left_out(left_out, means):
-    periods = claims.period_means(study(lambda _, t, __: t), left_out)
-    assert list(periods.loc[0, "first":]) == pytest.approx([1.9, 5.9, *means])
+def test_the_same_share_of_every_period_is_left_out():
+    periods = claims.period_means(study(lambda _, t, __: t))
+    assert list(periods.loc[0, "first":]) == pytest.approx([1.9, 5.9, 2.4, 6.4])
 
 
 @pytest.mark.parametrize("name", paper.PROBLEMS)

@@ -278,7 +278,7 @@ def test_the_index_has_the_papers_first_and_spares_a_readme_of_the_users(tmp_pat
         (tmp_path / name).touch()
     assert gallery.write_index(tmp_path) == gallery.write_index(tmp_path) == tmp_path / "README.md"
     links = re.findall(r"\]\((.*?)\)", (tmp_path / "README.md").read_text("utf-8"))
-    assert links == [name.replace(" ", "%20") for name in names]
+    assert links[::2] == links[1::2] == [name.replace(" ", "%20") for name in names]  # title, file
     (tmp_path / "README.md").write_text("mine")
     assert gallery.write_index(tmp_path).name == "tables_and_figures.md"
     assert (tmp_path / "README.md").read_text() == "mine"

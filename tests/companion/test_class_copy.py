@@ -52,9 +52,8 @@ def test_the_student_edition_is_the_series_without_solutions_and_checks(tmp_path
     assert not list(tmp_path.rglob("08_*"))
     for source in set(folders.NOTEBOOKS.glob("*.ipynb")) - set(folders.NOTEBOOKS.glob("08_*")):
         cells = [c for c in nbformat.read(source, 4).cells if not c.source.startswith("> **Notes")]
-        wanted = [
-            c.id for c in cells if not {"check", "solution"} & set(c.metadata.get("tags", []))
-        ]
+        dropped = {"check", "solution", "full-edition"}
+        wanted = [c.id for c in cells if not dropped & set(c.metadata.get("tags", []))]
         notebook = nbformat.read(tmp_path / source.name, 4)
         nbformat.validate(notebook)
         assert [cell.id for cell in notebook.cells] == wanted
