@@ -225,5 +225,5 @@ def test_a_sweep_beside_a_breeding_function():
     page, runs, _ = papermill(f"{words} -p vary neighbours=5,40 -p version 1")
     assert "| cell | neighbours=5 | neighbours=40 | rGD of dMOEAD-M | DE |" in page
     means = runs.groupby("neighbours")["rgd_mean"].mean()
-    assert f"neighbours={means[[5, 40]].idxmin()}, the best of the 2 values" in page
+    assert f"neighbours={means[[5, 40]].idxmin():g}, the best of the 2 values" in page
     assert "so few runs cannot show a difference" in page
