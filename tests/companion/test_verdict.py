@@ -145,7 +145,9 @@ def test_a_changed_table_is_different(figures, name, change):
 
 
 def test_a_time_never_differs_and_a_missing_file_does(figures):
-    edit(figures / "table4.csv", scaled(9, "seconds > 0", "seconds"))
+    edit(
+        figures / "table4.csv", scaled(1.001, "seconds > 0", "evaluations")
+    )  # a mean of fewer runs
     edit(figures / "table4_runs.csv", lambda table: table.query("seed == 0").assign(seconds=1))
     for missing in "fig4_FDA1.png", "table1.tex", "extra_tests.md", "extra_growth.pdf":
         (figures / missing).unlink()
